@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/installed
 # A two-port that scikit-rf ships, unless FILE=... names another.
 SAMPLE = $(shell $(BIN)/python -c "import skrf.data as d; print(d.pwd)")/ring slot.s2p
 
-.PHONY: run test lint netlists
+.PHONY: run test lint netlists pinned
 
 run: $(INSTALLED)
 	@sh scripts/system-packages.sh || true
@@ -25,6 +25,9 @@ lint: $(INSTALLED)
 netlists: $(INSTALLED)
 	@sh scripts/system-packages.sh
 	$(BIN)/python netlists/regenerate.py
+
+pinned: $(INSTALLED)
+	PYTHONPATH=tests $(BIN)/python tests/selection/test_pinned.py
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'vf2spice needs Python 3.11 or later: make PYTHON=/path/to/python')"

@@ -80,3 +80,31 @@ def touchstone(data, folder, stem="part"):
     path = folder / f"{stem}.s{data.ports}p"
     data.to_network().write_touchstone(path, form="ri")
     return path
+
+
+def bandpass(frequencies, centre=1e8, share=0.1, quality=150):
+    """A third-order Chebyshev band-pass filter, whose coils have this Q at the centre."""
+    s, omega = 2j * np.pi * frequencies, 2 * np.pi * centre
+    series, shunt = 1.147 * 50 / (share * omega), 1.032 / (50 * share * omega)
+    Z = series * (s + omega / quality + omega**2 / s)
+    Y = shunt * (s + omega**2 / (s + omega / quality))
+    return two_port(frequencies, 1 + Z * Y, Z, Y * (2 + Z * Y), 1 + Z * Y)
+
+
+def coupled_lines(frequencies, delay=0.5e-9, coupling=0.03):
+    """Two lossy lines side by side, from port 1 to 2 and from 3 to 4."""
+    even, odd = (
+        line(frequencies, delay * (1 + sign * coupling / 3), 50 * (1 + sign * coupling), 2).values
+        for sign in (1, -1)
+    )
+    return FrequencyData(
+        frequencies, np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2
+    )
+
+
+def power_network(frequencies, loads=2):
+    """A plane with a capacitor bank. Port 1 is the regulator's, and the others are loads."""
+    s = 2j * np.pi * frequencies[:, None, None]
+    bank = 1 / (s * 40e-6) + 1e-3 + s * 0.2e-9
+    paths = np.diag(1 + np.arange(loads + 1)) * (0.8e-3 * np.sqrt(1 + s / 3e6) + s * 60e-12)
+    return FrequencyData(frequencies, bank + paths, kind="z").to("s")
