@@ -13,7 +13,7 @@ from pathlib import Path
 from processes import Run, run_scikit_rf, run_vf2spice
 
 import vf2spice
-from vf2spice.metrics import ACTIVE_GAIN, singular_values
+from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
 
 
 def cells(run: Run, model_file: Path, *, active: bool) -> str:

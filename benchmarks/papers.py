@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vf2spice.arrays import stacked
-from vf2spice.basis import PoleSet
-from vf2spice.diagnosis import estimate_noise
-from vf2spice.metrics import rms, rms_error
-from vf2spice.pipeline.fitting import fit
-from vf2spice.pipeline.transient import fit_transient
+from vf2spice.analysis.noise import estimate_noise
+from vf2spice.api.fits import fit, fit_transient
+from vf2spice.core.arrays import stacked
+from vf2spice.core.metrics import rms
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import rms_error
 from vf2spice.readers.response import read
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -23,13 +23,13 @@ from skrf.vectorFitting import VectorFitting
 from synthetic import coupled_lines
 
 import vf2spice
-from vf2spice.basis import PoleSet
-from vf2spice.fitting.frequency import FrequencySamples
+from vf2spice.core.threads import one_blas_thread
+from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import Settings
 from vf2spice.fitting.starting import starting_poles
-from vf2spice.pipeline.options import FitOptions
-from vf2spice.pipeline.problem import state_problem
-from vf2spice.threads import one_blas_thread
+from vf2spice.models.basis import PoleSet
 
 POINTS, ORDER, ITERATIONS = 500, 36, 10
 FIXED = "--order", ORDER, "--iterations", ITERATIONS

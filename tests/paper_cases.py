@@ -6,7 +6,7 @@ The papers' figures come out with s = j f, so what their tables call Hz is rad/s
 import numpy as np
 import scipy.signal
 
-from vf2spice.data import FrequencyData
+from vf2spice.core.data import FrequencyData
 
 # Gustavsen and Semlyen 1999, Table 1: each pole with its residue.
 RESONANT = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vf2spice.data import FrequencyData
+from vf2spice.core.data import FrequencyData
 
 
 def two_port(frequencies, A, B, C, D, ohms=50.0):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.model import Model
+from vf2spice.models.rational import Model
 
 FAMILIES = ("plain", "narrow", "nine decades", "repeated", "singular D")
 

@@ -10,78 +10,78 @@ from typing import TYPE_CHECKING, Any
 from vf2spice.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from vf2spice.batch.record import Batch as Batch
+    from vf2spice.api.conversion import Conversion as Conversion
+    from vf2spice.api.conversion import convert as convert
+    from vf2spice.api.exports import export_model as export_model
+    from vf2spice.api.exports import to_subcircuit as to_subcircuit
+    from vf2spice.api.fits import fit as fit
+    from vf2spice.api.fits import fit_transient as fit_transient
+    from vf2spice.api.stages import enforce_passivity as enforce_passivity
+    from vf2spice.api.stages import validate as validate
+    from vf2spice.batch.outcomes import Batch as Batch
     from vf2spice.batch.run import convert_many as convert_many
-    from vf2spice.data import FrequencyData as FrequencyData
-    from vf2spice.data import Waveforms as Waveforms
-    from vf2spice.errors import InputError as InputError
-    from vf2spice.errors import OutputError as OutputError
-    from vf2spice.errors import SimulationError as SimulationError
-    from vf2spice.errors import SimulatorMissingError as SimulatorMissingError
-    from vf2spice.errors import Vf2SpiceError as Vf2SpiceError
+    from vf2spice.core.data import FrequencyData as FrequencyData
+    from vf2spice.core.data import Waveforms as Waveforms
+    from vf2spice.core.errors import InputError as InputError
+    from vf2spice.core.errors import OutputError as OutputError
+    from vf2spice.core.errors import SimulationError as SimulationError
+    from vf2spice.core.errors import SimulatorMissingError as SimulatorMissingError
+    from vf2spice.core.errors import Vf2SpiceError as Vf2SpiceError
     from vf2spice.export.objects import to_state_space as to_state_space
-    from vf2spice.model import Model as Model
-    from vf2spice.model_file import load_model as load_model
-    from vf2spice.model_file import save_model as save_model
-    from vf2spice.passivity.certificate import CertificateError as CertificateError
-    from vf2spice.passivity.certificate import certify_passivity as certify_passivity
-    from vf2spice.passivity.check import check_passivity as check_passivity
-    from vf2spice.passivity.enforcement import Enforcement as Enforcement
-    from vf2spice.passivity.verdict import PassivityVerdict as PassivityVerdict
-    from vf2spice.pipeline.any_source import enforce_passivity as enforce_passivity
-    from vf2spice.pipeline.any_source import validate as validate
-    from vf2spice.pipeline.conversion import Conversion as Conversion
-    from vf2spice.pipeline.conversion import convert as convert
-    from vf2spice.pipeline.exporting import Export as Export
-    from vf2spice.pipeline.exporting import export_model as export_model
-    from vf2spice.pipeline.exporting import to_subcircuit as to_subcircuit
-    from vf2spice.pipeline.fitting import Fit as Fit
-    from vf2spice.pipeline.fitting import fit as fit
-    from vf2spice.pipeline.transient import fit_transient as fit_transient
+    from vf2spice.export.writing import Export as Export
+    from vf2spice.models.model_file import load_model as load_model
+    from vf2spice.models.model_file import save_model as save_model
+    from vf2spice.models.rational import Model as Model
+    from vf2spice.passivity.check.certificate import CertificateError as CertificateError
+    from vf2spice.passivity.check.certificate import certify_passivity as certify_passivity
+    from vf2spice.passivity.check.decision import check_passivity as check_passivity
+    from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
+    from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
     from vf2spice.readers.response import read as read
     from vf2spice.readers.waveforms import read_waveforms as read_waveforms
     from vf2spice.report.page import write_report as write_report
     from vf2spice.report.plots import plot as plot
+    from vf2spice.selection.plain_fit import Fit as Fit
+    from vf2spice.simulation.checks import Validation as Validation
     from vf2spice.simulation.cosimulation import cosimulate as cosimulate
     from vf2spice.simulation.library import shared_ngspice as shared_ngspice
-    from vf2spice.simulation.record import Validation as Validation
 
 _HOMES = {
-    "convert": "pipeline.conversion",
-    "Conversion": "pipeline.conversion",
+    "convert": "api.conversion",
+    "Conversion": "api.conversion",
     "convert_many": "batch.run",
-    "Batch": "batch.record",
+    "Batch": "batch.outcomes",
     "read": "readers.response",
     "read_waveforms": "readers.waveforms",
-    "FrequencyData": "data",
-    "Waveforms": "data",
-    "fit": "pipeline.fitting",
-    "fit_transient": "pipeline.transient",
-    "Fit": "pipeline.fitting",
-    "Model": "model",
-    "load_model": "model_file",
-    "save_model": "model_file",
-    "check_passivity": "passivity.check",
-    "PassivityVerdict": "passivity.verdict",
-    "certify_passivity": "passivity.certificate",
-    "CertificateError": "passivity.certificate",
-    "enforce_passivity": "pipeline.any_source",
-    "Enforcement": "passivity.enforcement",
-    "export_model": "pipeline.exporting",
-    "Export": "pipeline.exporting",
-    "to_subcircuit": "pipeline.exporting",
+    "FrequencyData": "core.data",
+    "Waveforms": "core.data",
+    "fit": "api.fits",
+    "fit_transient": "api.fits",
+    "Fit": "selection.plain_fit",
+    "Model": "models.rational",
+    "load_model": "models.model_file",
+    "save_model": "models.model_file",
+    "check_passivity": "passivity.check.decision",
+    "PassivityVerdict": "passivity.check.verdict",
+    "certify_passivity": "passivity.check.certificate",
+    "CertificateError": "passivity.check.certificate",
+    "enforce_passivity": "api.stages",
+    "Enforcement": "passivity.enforce.enforcement",
+    "export_model": "api.exports",
+    "Export": "export.writing",
+    "to_subcircuit": "api.exports",
     "to_state_space": "export.objects",
-    "validate": "pipeline.any_source",
-    "Validation": "simulation.record",
+    "validate": "api.stages",
+    "Validation": "simulation.checks",
     "cosimulate": "simulation.cosimulation",
     "shared_ngspice": "simulation.library",
     "write_report": "report.page",
     "plot": "report.plots",
-    "Vf2SpiceError": "errors",
-    "InputError": "errors",
-    "OutputError": "errors",
-    "SimulationError": "errors",
-    "SimulatorMissingError": "errors",
+    "Vf2SpiceError": "core.errors",
+    "InputError": "core.errors",
+    "OutputError": "core.errors",
+    "SimulationError": "core.errors",
+    "SimulatorMissingError": "core.errors",
 }
 
 __all__ = ["__version__", *_HOMES]

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 import vf2spice
 from vf2spice.batch import cluster as clusters
 from vf2spice.batch.dispatch import dispatch
-from vf2spice.batch.record import Outcome
+from vf2spice.batch.outcomes import Outcome
 from vf2spice.batch.task import Reply, convert_bytes
 
 QUICK = {"order": 1, "report": False, "validate": False}

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from vf2spice.batch.record import Batch, Item
+from vf2spice.batch.outcomes import Batch, Item
 from vf2spice.batch.summary import is_summary, write_lists
 
 GOOD = {"status": "done", "ports": 1, "order": 2, "rms": 1e-4}

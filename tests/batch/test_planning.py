@@ -12,9 +12,9 @@ import vf2spice
 from vf2spice.batch import recipe
 from vf2spice.batch.inputs import find_inputs
 from vf2spice.batch.ledger import Entry, Ledger
-from vf2spice.batch.names import choose_stems, folded, is_plain
+from vf2spice.batch.outcomes import Outcome
+from vf2spice.batch.output_names import choose_stems, folded, is_plain
 from vf2spice.batch.recipe import Recipe
-from vf2spice.batch.record import Outcome
 
 TREE = ("a.s2p", "B.S4P", "t.csv", "._a.s2p", "sub/c.ts", ".git/d.s2p", "v[1]/e.s1p", "v1/f.s1p")
 

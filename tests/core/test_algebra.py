@@ -5,11 +5,11 @@ from passivity_cases import evaluate
 from random_models import random_model
 
 from vf2spice import FrequencyData, InputError, Model
-from vf2spice.basis import PoleSet
-from vf2spice.entries import Entries
-from vf2spice.objective import Objective
-from vf2spice.parameters import convert_parameters
-from vf2spice.units import engineering, hertz
+from vf2spice.core.parameters import convert_parameters
+from vf2spice.core.units import engineering, hertz
+from vf2spice.fitting.entries import Entries
+from vf2spice.fitting.objective import Objective
+from vf2spice.models.basis import PoleSet
 
 
 @pytest.mark.parametrize("multiplicities", [[1, 1, 1], [3, 2, 1]])

@@ -3,7 +3,8 @@ import pytest
 from parts import line, with_noise
 
 from vf2spice import FrequencyData
-from vf2spice.diagnosis import estimate_delay, estimate_noise, estimate_turns
+from vf2spice.analysis.delay import estimate_delay, estimate_turns
+from vf2spice.analysis.noise import estimate_noise
 
 SWEEP = np.linspace(1e7, 1e10, 1000)
 

@@ -6,14 +6,14 @@ from export.networks import network, passive_network, with_rank, with_repeated_p
 from export.simulators import mismatch
 from random_models import with_peak_gain
 
-from vf2spice.errors import InputError
-from vf2spice.metrics import rms, rms_error
-from vf2spice.model import Model
-from vf2spice.passivity.check import check_passivity
-from vf2spice.pipeline.compaction import compact, reduce_model
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.core.errors import InputError
+from vf2spice.core.metrics import rms
+from vf2spice.models.rational import Model, rms_error
+from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.realization.controlled import count_elements
 from vf2spice.realization.integrators import residue_ranks
+from vf2spice.realization.reduction import compact, reduce_model
 
 FREQUENCIES = np.linspace(0, 1e9, 301)
 

@@ -7,8 +7,8 @@ from export.networks import network, nine_decades, with_rank, with_repeated_pole
 from export.simulators import SWEEP, fill_in, mismatch, ngspice, scattering, terminated
 from random_models import random_model
 
-from vf2spice.model import Model
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.models.rational import Model
 from vf2spice.realization.controlled import count_elements
 
 SHAPES = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from export.networks import passive_network
 
-from vf2spice.model_file import save_model
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.models.model_file import save_model
 from vf2spice.readers.response import read
 
 MODEL = passive_network("s")

@@ -9,10 +9,10 @@ import skrf
 from export.networks import network, passive_network, with_rank, with_repeated_poles
 from export.simulators import expected_scattering, mismatch
 
-from vf2spice.errors import InputError
+from vf2spice.api.exports import export_model, to_subcircuit
+from vf2spice.core.errors import InputError
 from vf2spice.export.objects import to_state_space
-from vf2spice.model import Model
-from vf2spice.pipeline.exporting import export_model, to_subcircuit
+from vf2spice.models.rational import Model
 from vf2spice.readers.response import read
 
 FREQUENCIES = np.array([0, 1e5, 3.3e8, 7e8, 4e9])

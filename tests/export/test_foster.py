@@ -7,9 +7,10 @@ from export.networks import network, with_repeated_poles
 from export.simulators import SWEEP, fill_in, mismatch
 from random_models import random_model
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.pipeline.exporting import ExportOptions, export_model
+from vf2spice.api.exports import export_model
+from vf2spice.core.errors import InputError
+from vf2spice.export.writing import ExportOptions
+from vf2spice.models.rational import Model
 
 
 def values(written):

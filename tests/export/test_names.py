@@ -5,9 +5,9 @@ import pytest
 from export.networks import network, passive_network
 from export.simulators import mismatch
 
-from vf2spice.data import Source
-from vf2spice.model import Provenance
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.core.data import Source
+from vf2spice.models.rational import Provenance
 from vf2spice.version import VERSION
 
 AWKWARD = (

@@ -12,9 +12,9 @@ from export.networks import (
 )
 from export.simulators import expected_scattering, mismatch, noise_covariance
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
 
 
 def quiet(model):

@@ -11,8 +11,8 @@ import pytest
 from export.networks import network, passive_network, with_rank
 from export.simulators import expected_scattering, from_voltages, read_raw
 
-from vf2spice.model import Model
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.models.rational import Model
 
 CASES = [
     (with_rank(network("s", reciprocal=False), 2), "controlled"),

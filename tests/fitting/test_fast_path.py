@@ -6,17 +6,17 @@ import scipy.optimize
 from parts import line, with_noise
 from random_models import random_model
 
-from vf2spice.basis import PoleSet
-from vf2spice.fitting.editing import pruned, widened
 from vf2spice.fitting.equations import Sigma
-from vf2spice.fitting.frequency import FrequencySamples
+from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Settings, relocate
 from vf2spice.fitting.secular import secular_zeros
+from vf2spice.fitting.skimming import pruned, widened
 from vf2spice.fitting.starting import starting_poles
-from vf2spice.pipeline.options import FitOptions
-from vf2spice.pipeline.problem import state_problem
+from vf2spice.models.basis import PoleSet
 
 SWEEP = np.linspace(1e7, 1e9, 200)
 

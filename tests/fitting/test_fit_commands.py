@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from paper_cases import triple, waveguide
 
-from vf2spice.model_file import load_model
+from vf2spice.models.model_file import load_model
 
 
 def write_table(path, data):

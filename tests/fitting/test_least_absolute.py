@@ -8,10 +8,10 @@ import scipy.optimize
 from paper_cases import fractions, transfer, waveguide
 from random_models import random_model, with_peak_gain
 
-from vf2spice.metrics import rms_error
-from vf2spice.passivity.check import check_passivity
-from vf2spice.passivity.enforcement import enforce_passivity
-from vf2spice.pipeline.fitting import fit
+from vf2spice.api.fits import fit
+from vf2spice.models.rational import rms_error
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.enforce.enforcement import enforce_passivity
 
 CLEAN, _ = waveguide(outliers=False)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from paper_cases import TRIPLE, fractions, pole_error, split_triples, transfer, triple
 
-from vf2spice.pipeline.exporting import export_model
-from vf2spice.pipeline.fitting import fit
+from vf2spice.api.exports import export_model
+from vf2spice.api.fits import fit
 from vf2spice.simulation.validation import validate
 
 

@@ -16,13 +16,12 @@ from paper_cases import (
     transfer,
 )
 
-from vf2spice.basis import PoleSet
-from vf2spice.errors import InputError
+from vf2spice.api.exports import export_model
+from vf2spice.api.fits import fit, fit_transient
+from vf2spice.core.errors import InputError
 from vf2spice.fitting.filtering import filtered
 from vf2spice.fitting.orthonormal import OrthonormalBasis
-from vf2spice.pipeline.exporting import export_model
-from vf2spice.pipeline.fitting import fit
-from vf2spice.pipeline.transient import fit_transient
+from vf2spice.models.basis import PoleSet
 from vf2spice.readers.waveforms import read_waveforms
 
 EVEN = np.arange(2000) * 1e-11

@@ -16,11 +16,11 @@ from paper_cases import (
 )
 from random_models import random_model
 
-from vf2spice.basis import PoleSet
-from vf2spice.errors import InputError
+from vf2spice.api.fits import fit
+from vf2spice.core.errors import InputError
+from vf2spice.core.metrics import rms
 from vf2spice.fitting.orthonormal import OrthonormalBasis
-from vf2spice.metrics import rms
-from vf2spice.pipeline.fitting import fit
+from vf2spice.models.basis import PoleSet
 
 PAPER = {"proportional": True, "method": "classic"}
 

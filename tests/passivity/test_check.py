@@ -8,11 +8,11 @@ import pytest
 from passivity_cases import lossless_model, with_resonance
 from random_models import random_model, with_peak_gain
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.passivity import check, hamiltonian
-from vf2spice.passivity.check import check_passivity
-from vf2spice.passivity.kyp import kyp_constraints
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check import decision, hamiltonian
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.kyp import kyp_constraints
 
 W = 2 * np.pi * 1e9
 every_method = pytest.mark.parametrize("method", ["auto", "hamiltonian", "kyp", "sampling"])
@@ -95,8 +95,10 @@ def test_large_models_are_sampled_unless_told_otherwise(monkeypatch):
 
 @pytest.mark.parametrize("method", ["hamiltonian", "kyp"])
 def test_an_algebraic_test_catches_what_the_sweep_misses(monkeypatch, method):
-    monkeypatch.setattr("vf2spice.passivity.sampling.pole_grid", lambda _: np.array([1.0, 2, 3]))
-    monkeypatch.setattr(check, "_refine", lambda _: None)
+    monkeypatch.setattr(
+        "vf2spice.passivity.check.sampling.pole_grid", lambda _: np.array([1.0, 2, 3])
+    )
+    monkeypatch.setattr(decision, "_refine", lambda _: None)
     model = band_pass(1.001, 100)
     assert check_passivity(model, method="sampling").passive
     assert not check_passivity(model, method=method).passive

@@ -16,9 +16,9 @@ from passivity_cases import (
 )
 from random_models import random_model, with_peak_gain
 
-from vf2spice.model import Model
-from vf2spice.passivity import certificate
-from vf2spice.passivity.certificate import CertificateError, certify_passivity
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check import certificate
+from vf2spice.passivity.check.certificate import CertificateError, certify_passivity
 
 MANUAL = Path(__file__).parents[2] / "docs" / "passivity-check.md"
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from random_models import random_model, with_peak_gain
 
-from vf2spice.model import Model
-from vf2spice.model_file import save_model
+from vf2spice.models.model_file import save_model
+from vf2spice.models.rational import Model
 
 
 def test_a_passive_model_and_its_certificate(cli, tmp_path):

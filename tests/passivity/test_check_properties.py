@@ -11,9 +11,9 @@ from passivity_cases import (
     true_excess,
 )
 
-from vf2spice.passivity.check import check_passivity
-from vf2spice.passivity.hamiltonian import propose_crossings
-from vf2spice.passivity.kyp import largest_margin
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.hamiltonian import propose_crossings
+from vf2spice.passivity.check.kyp import largest_margin
 
 KINDS = ("s", "y", "z")
 

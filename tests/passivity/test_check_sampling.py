@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from passivity_cases import near_the_limit, rippled_model, true_excess, with_resonance
 
-from vf2spice.model import Model
-from vf2spice.passivity.sampling import Sweep, excess, find_peaks
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.sampling import ExcessSamples, excess, find_peaks
 
 
 def test_excess_of_known_matrices():
@@ -58,7 +58,7 @@ def test_every_separate_bump_is_found_at_its_height(seed):
 
 def test_a_flat_response_is_one_peak_and_is_not_refined():
     all_pass = Model([-1e9], [-2e9], [[1.0]])
-    sweep = Sweep(all_pass)
+    sweep = ExcessSamples(all_pass)
     samples = len(sweep.frequencies)
     sweep.refine(-1e-6)
     assert len(sweep.frequencies) == samples
@@ -67,5 +67,7 @@ def test_a_flat_response_is_one_peak_and_is_not_refined():
 
 def test_extra_frequencies_are_sampled_once():
     model = Model([-1e9], [1e9], [[0.0]])
-    added = set(Sweep(model, [0, 123.0, 123.0, np.inf]).frequencies) - set(Sweep(model).frequencies)
+    added = set(ExcessSamples(model, [0, 123.0, 123.0, np.inf]).frequencies) - set(
+        ExcessSamples(model).frequencies
+    )
     assert added == {123.0}

@@ -11,8 +11,8 @@ from random_models import random_model, with_peak_gain
 
 import vf2spice
 from vf2spice import InputError, enforce_passivity
-from vf2spice.passivity import exchange
-from vf2spice.passivity.fallback import add_loss
+from vf2spice.passivity.enforce import exchange
+from vf2spice.passivity.enforce.fallback import add_loss
 
 SWEEP = np.linspace(0, 1e9, 150)
 

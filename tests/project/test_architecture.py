@@ -9,16 +9,29 @@ import pytest
 import vf2spice
 
 PACKAGE = Path(vf2spice.__file__).parent
-ROWS = {
-    "cli": 6,
-    "__main__": 6,
-    "batch": 5,
-    "report": 5,
-    "pipeline": 4,
-    **dict.fromkeys(["readers", "fitting", "passivity", "export", "simulation"], 3),
-    "realization": 2,
-}
-ROWS_THAT_SHARE = {1, 5, 6}
+ROWS = [
+    ["version"],
+    ["core"],
+    ["models"],
+    ["analysis"],
+    ["fitting", "readers"],
+    ["passivity.check"],
+    ["passivity.enforce"],
+    ["realization"],
+    ["export", "simulation"],
+    ["selection"],
+    ["api"],
+    ["report"],
+    ["batch"],
+    ["cli"],
+    ["__main__"],
+]
+ROW_OF = {package: number for number, row in enumerate(ROWS) for package in row}
+MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path.name != "__init__.py")
+
+
+def package_of(parts):
+    return ".".join(parts[: 2 if parts[0] == "passivity" else 1])
 
 
 def imported_parts(path):
@@ -28,16 +41,21 @@ def imported_parts(path):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("vf2spice."))
+        yield from (
+            package_of(name.split(".")[1:]) for name in names if name.startswith("vf2spice.")
+        )
 
 
-def test_a_module_imports_only_from_the_rows_below_it():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= ROWS.keys()
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def test_a_package_imports_only_from_the_rows_below_it():
+    for path in MODULES:
+        own = package_of(path.relative_to(PACKAGE).with_suffix("").parts)
         for other in set(imported_parts(path)) - {own}:
-            here, there = ROWS.get(own, 1), ROWS.get(other, 1)
-            assert there < here or (there == here and here in ROWS_THAT_SHARE), (path, other)
+            assert ROW_OF[other] < ROW_OF[own], (path, other)
+
+
+def test_no_two_modules_share_a_name():
+    names = [path.name for path in MODULES]
+    assert sorted(names) == sorted(set(names))
 
 
 @pytest.mark.parametrize(

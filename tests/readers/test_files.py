@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from vf2spice.errors import InputError, OutputError
-from vf2spice.files import atomic_output, read_bytes, refuse_overwrite, write_text
-from vf2spice.limits import MAX_FILE_BYTES
+from vf2spice.core.errors import InputError, OutputError
+from vf2spice.core.files import atomic_output, read_bytes, refuse_overwrite, write_text
+from vf2spice.core.limits import MAX_FILE_BYTES
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs pipes, links and resource limits")
 
@@ -35,7 +35,7 @@ def test_a_failure_while_writing_leaves_the_earlier_file(earlier, failure):
 @posix_only
 def test_running_out_of_room_leaves_the_earlier_file(earlier):
     script = (
-        "import resource, sys; from vf2spice.files import write_text;"
+        "import resource, sys; from vf2spice.core.files import write_text;"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); write_text(sys.argv[1], 'x' * 999)"
     )
     done = subprocess.run([sys.executable, "-c", script, earlier], capture_output=True, text=True)

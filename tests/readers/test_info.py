@@ -6,8 +6,8 @@ from pytest import approx
 from random_models import random_model, with_peak_gain
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
-from vf2spice.data import FrequencyData
-from vf2spice.readers.inspection import inspect_data
+from vf2spice.analysis.inspection import inspect_data
+from vf2spice.core.data import FrequencyData
 
 SWEEP = np.linspace(0, 10e9, 401)
 

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 from random_models import random_model
 
-from vf2spice.errors import InputError
-from vf2spice.model_file import load_model, save_model
-from vf2spice.readers.inspection import inspect_data
+from vf2spice.analysis.inspection import inspect_data
+from vf2spice.core.errors import InputError
+from vf2spice.models.model_file import load_model, save_model
 from vf2spice.readers.response import read
 from vf2spice.readers.waveforms import read_waveforms
 

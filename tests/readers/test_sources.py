@@ -7,8 +7,8 @@ import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from vf2spice.errors import InputError
-from vf2spice.rawfile import parse_raw
+from vf2spice.core.errors import InputError
+from vf2spice.readers.rawfile import parse_raw
 from vf2spice.readers.response import read
 from vf2spice.readers.waveforms import read_waveforms
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
 from vf2spice.readers.response import read
 from vf2spice.readers.waveforms import read_waveforms
 

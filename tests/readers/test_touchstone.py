@@ -7,7 +7,7 @@ import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
 from vf2spice.readers.response import read
 
 OPTIONS = "# GHz S RI R 50\n"

@@ -9,9 +9,9 @@ import pytest
 from random_models import random_model, with_peak_gain
 
 import vf2spice
-from vf2spice.data import Source
-from vf2spice.model import Model
-from vf2spice.report.verdict import judge
+from vf2spice.core.data import Source
+from vf2spice.models.rational import Model
+from vf2spice.report.headline import judge
 
 pytestmark = pytest.mark.filterwarnings("error")
 

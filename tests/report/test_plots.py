@@ -6,8 +6,8 @@ import pytest
 from random_models import random_model
 
 import vf2spice
-from vf2spice.data import FrequencyData
-from vf2spice.model import Model
+from vf2spice.core.data import FrequencyData
+from vf2spice.models.rational import Model
 from vf2spice.report import drawing
 from vf2spice.report.comparison import Comparison
 from vf2spice.report.plots import Subject

@@ -9,7 +9,7 @@ import skrf
 from parts import coil, line, touchstone, with_noise
 
 import vf2spice
-from vf2spice.rawfile import parse_raw
+from vf2spice.readers.rawfile import parse_raw
 
 SWEEP = np.linspace(0, 4e9, 101)
 QUICK = "--no-validate", "--no-report"

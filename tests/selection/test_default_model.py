@@ -20,7 +20,8 @@ from random_models import random_model, with_peak_gain
 
 import vf2spice
 from vf2spice import FrequencyData, InputError
-from vf2spice.metrics import rms, rms_error
+from vf2spice.core.metrics import rms
+from vf2spice.models.rational import rms_error
 
 SWEEP = np.linspace(0, 4e9, 201)
 

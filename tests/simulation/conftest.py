@@ -1,7 +1,7 @@
 import pytest
 from random_models import random_model, with_peak_gain
 
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vf2spice.errors import InputError, SimulationError
+from vf2spice.core.errors import InputError, SimulationError
 from vf2spice.simulation.cosimulation import cosimulate
 
 CAPACITOR = ".subckt c a\nC1 a 0 1p\n.ends\n"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vf2spice.model import Model, Provenance
-from vf2spice.pipeline.exporting import export_model
+from vf2spice.api.exports import export_model
+from vf2spice.models.rational import Model, Provenance
 from vf2spice.simulation.validation import validate
 
 BAND = Provenance(band=(0.0, 1e9))

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from vf2spice.basis import PoleSet
-from vf2spice.model import Model
-from vf2spice.recursion import moments, step_weights, term_states
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model
+from vf2spice.models.recursion import moments, step_weights, term_states
 from vf2spice.simulation.reference import reference_response
 from vf2spice.simulation.stimuli import Pulse, Samples
 

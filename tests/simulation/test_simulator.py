@@ -11,10 +11,10 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from vf2spice.errors import InputError, SimulationError, SimulatorMissingError
-from vf2spice.model import Model
-from vf2spice.model_file import save_model
-from vf2spice.rawfile import parse_raw
+from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
+from vf2spice.models.model_file import save_model
+from vf2spice.models.rational import Model
+from vf2spice.readers.rawfile import parse_raw
 from vf2spice.simulation.simulator import Deck, open_simulator
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.validation import validate

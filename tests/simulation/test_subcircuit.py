@@ -1,7 +1,7 @@
 import pytest
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.validation import validate
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.model_file import save_model
+from vf2spice.models.model_file import save_model
 
 
 def test_a_pass_with_model_data_and_waveform(cli, written, model, tmp_path):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from random_models import random_model, with_peak_gain
 
-from vf2spice.data import FrequencyData, Waveforms
-from vf2spice.errors import InputError
-from vf2spice.model import Model
+from vf2spice.core.data import FrequencyData, Waveforms
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
 from vf2spice.simulation.stress import energy_given_out
 from vf2spice.simulation.validation import validate
 

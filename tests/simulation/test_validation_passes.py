@@ -7,8 +7,8 @@ import pytest
 from random_models import random_model, with_peak_gain
 from skrf.vectorFitting import VectorFitting
 
-from vf2spice.data import FrequencyData, Waveforms
-from vf2spice.model import Model, Provenance
+from vf2spice.core.data import FrequencyData, Waveforms
+from vf2spice.models.rational import Model, Provenance
 from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.simulator import open_simulator

@@ -10,7 +10,7 @@ from typing import Any
 
 from vf2spice.batch import interrupts
 from vf2spice.batch.task import cause
-from vf2spice.errors import InputError, Vf2SpiceError
+from vf2spice.core.errors import InputError, Vf2SpiceError
 from vf2spice.version import VERSION
 
 _LOOPBACK = "127.0.0.1"

@@ -9,9 +9,9 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from vf2spice.batch.record import Outcome
+from vf2spice.batch.outcomes import Outcome
 from vf2spice.batch.task import Reply, cause
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
 
 _TICK_SECONDS = 0.5
 _DIED = "the worker died, and again when the file ran alone; it may need more memory"

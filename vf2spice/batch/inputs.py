@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from vf2spice.files import FilePath
+from vf2spice.core.files import FilePath
 from vf2spice.readers.touchstone.reader import is_touchstone
 
 

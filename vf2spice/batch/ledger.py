@@ -12,10 +12,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from vf2spice.batch.names import choose_stems, is_plain
-from vf2spice.batch.record import Outcome
-from vf2spice.errors import InputError, OutputError
-from vf2spice.files import read_bytes, write_text
+from vf2spice.batch.outcomes import Outcome
+from vf2spice.batch.output_names import choose_stems, is_plain
+from vf2spice.core.errors import InputError, OutputError
+from vf2spice.core.files import read_bytes, write_text
 
 LEDGER = ".vf2spice-batch.jsonl"
 

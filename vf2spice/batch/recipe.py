@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from vf2spice.api.conversion import check_choices, convert, default_netlist
 from vf2spice.batch.ledger import digest
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
 from vf2spice.export.choices import NetlistFormat
-from vf2spice.pipeline.conversion import check_choices, convert, default_netlist
-from vf2spice.pipeline.exporting import ExportOptions
-from vf2spice.pipeline.options import FitOptions
+from vf2spice.export.writing import ExportOptions
+from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.version import VERSION
 
 _DEFAULTS = {

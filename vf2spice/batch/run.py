@@ -12,14 +12,14 @@ from vf2spice.batch.dispatch import ClusterLostError, dispatch
 from vf2spice.batch.inputs import find_inputs
 from vf2spice.batch.interrupts import uninterrupted
 from vf2spice.batch.ledger import LEDGER, Entry, Ledger, digest, file_digest
+from vf2spice.batch.outcomes import Batch, Item, Outcome
 from vf2spice.batch.recipe import Recipe, output_suffixes
-from vf2spice.batch.record import Batch, Item, Outcome
 from vf2spice.batch.summary import INDEX, SUMMARY, is_summary, tally, write_lists
 from vf2spice.batch.task import Reply, convert_bytes
-from vf2spice.errors import InputError, OutputError
+from vf2spice.core.errors import InputError, OutputError
+from vf2spice.core.files import FilePath, atomic_output, read_bytes, refuse_overwrite
+from vf2spice.core.progress import Progress, silent
 from vf2spice.export.choices import NetlistFormat
-from vf2spice.files import FilePath, atomic_output, read_bytes, refuse_overwrite
-from vf2spice.progress import Progress, silent
 from vf2spice.simulation.installation import find_library, find_program
 from vf2spice.version import VERSION
 

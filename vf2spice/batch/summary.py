@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vf2spice.batch.record import Batch, Item, Status
-from vf2spice.files import write_text
+from vf2spice.batch.outcomes import Batch, Item, Status
+from vf2spice.core.files import write_text
 from vf2spice.report.index import Row, write_index
 
 SUMMARY, INDEX = "summary.csv", "index.html"

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vf2spice.batch.record import Outcome
-from vf2spice.errors import InputError, Vf2SpiceError
+from vf2spice.batch.outcomes import Outcome
+from vf2spice.core.errors import InputError, Vf2SpiceError
 from vf2spice.version import VERSION
 
 if TYPE_CHECKING:
-    from vf2spice.pipeline.conversion import Conversion
+    from vf2spice.api.conversion import Conversion
 
 _PLOTTING = threading.Lock()  # Matplotlib's settings are global, and a worker may have threads.
 
@@ -40,7 +40,7 @@ def convert_bytes(
     """Convert the content of one file in a scratch folder."""
     if version != VERSION:
         return Reply(Outcome(status="failed", message=f"a worker has vf2spice {VERSION}"))
-    from vf2spice.pipeline.conversion import convert
+    from vf2spice.api.conversion import convert
 
     started = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="vf2spice-", ignore_cleanup_errors=True) as scratch:

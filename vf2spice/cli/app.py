@@ -7,7 +7,7 @@ import typer
 
 from vf2spice.cli import batch, check, convert, enforce, export, fit, fit_transient, info, validate
 from vf2spice.cli.terminal import BAD_INPUT, FELL_SHORT, complain
-from vf2spice.errors import SimulationError, Vf2SpiceError
+from vf2spice.core.errors import SimulationError, Vf2SpiceError
 from vf2spice.version import VERSION
 
 app = typer.Typer(

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from vf2spice.batch.record import Status
+from vf2spice.batch.outcomes import Status
 from vf2spice.cli.convert_options import ReportFlag, with_convert_options
-from vf2spice.cli.fit_options import Keywords
+from vf2spice.cli.fit_flags import Keywords
 from vf2spice.cli.terminal import BAD_INPUT, JsonFlag, complain, finish, shown_progress
 
 if TYPE_CHECKING:
-    from vf2spice.batch.record import Batch
+    from vf2spice.batch.outcomes import Batch
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -8,9 +8,9 @@ import typer
 
 from vf2spice.cli.passivity_summary import verdict_rows
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.errors import InputError
-from vf2spice.files import refuse_overwrite
-from vf2spice.passivity.verdict import CheckMethod, PassivityVerdict
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import refuse_overwrite
+from vf2spice.passivity.check.verdict import CheckMethod, PassivityVerdict
 
 _BANDS_SHOWN = 10
 
@@ -27,9 +27,9 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether a model is passive, and in which bands it is not."""
-    from vf2spice.model_file import assumptions, load_model
-    from vf2spice.passivity.certificate import CertificateError, certify_passivity
-    from vf2spice.passivity.check import check_passivity
+    from vf2spice.models.model_file import assumptions, load_model
+    from vf2spice.passivity.check.certificate import CertificateError, certify_passivity
+    from vf2spice.passivity.check.decision import check_passivity
 
     if certificate is not None:
         refuse_overwrite([certificate], [model_file])

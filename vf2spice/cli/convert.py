@@ -8,14 +8,14 @@ import typer
 
 from vf2spice.cli.circuit_options import NameOption
 from vf2spice.cli.convert_options import ReportFlag, with_convert_options
-from vf2spice.cli.fit_options import Keywords
+from vf2spice.cli.fit_flags import Keywords
 from vf2spice.cli.passivity_summary import cost_rows, verdict_rows
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.files import refuse_overwrite
-from vf2spice.units import hertz
+from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.units import hertz
 
 if TYPE_CHECKING:
-    from vf2spice.pipeline.conversion import Conversion
+    from vf2spice.api.conversion import Conversion
 
 
 @with_convert_options
@@ -37,7 +37,7 @@ def convert(
     convert_options: Keywords,
 ) -> None:
     """Turn frequency data into a passive netlist, validated in ngspice."""
-    from vf2spice.pipeline import conversion
+    from vf2spice.api import conversion
 
     output = output or conversion.default_netlist(data.name, convert_options["format"])
     reports = [output.with_suffix(".html")] if report and output.name else []

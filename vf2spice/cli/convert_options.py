@@ -16,7 +16,7 @@ from vf2spice.cli.data_options import (
     FrequencyUnitOption,
     ReferenceOption,
 )
-from vf2spice.cli.fit_options import Keywords, with_fit_options
+from vf2spice.cli.fit_flags import Keywords, with_fit_options
 from vf2spice.cli.option_groups import option_group
 
 ReportFlag = Annotated[bool, typer.Option("--report/--no-report", help="Write the HTML report.")]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from vf2spice.data import FrequencyData
+    from vf2spice.core.data import FrequencyData
 
 
 class _Columns(StrEnum):

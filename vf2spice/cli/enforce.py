@@ -14,8 +14,8 @@ from vf2spice.cli.data_options import (
 )
 from vf2spice.cli.passivity_summary import cost_rows, verdict_rows
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.files import refuse_overwrite
-from vf2spice.passivity.verdict import EnforcementMethod
+from vf2spice.core.files import refuse_overwrite
+from vf2spice.passivity.check.verdict import EnforcementMethod
 
 
 def enforce(
@@ -40,8 +40,8 @@ def enforce(
     as_json: JsonFlag = False,
 ) -> None:
     """Make a model passive, at the least cost in accuracy."""
-    from vf2spice.model_file import assumptions, load_model, save_model
-    from vf2spice.passivity.enforcement import enforce_passivity
+    from vf2spice.models.model_file import assumptions, load_model, save_model
+    from vf2spice.passivity.enforce.enforcement import enforce_passivity
 
     output = output or Path(f"{model_file.stem}-passive.json")
     refuse_overwrite([output], [model_file, *([data] if data else [])])

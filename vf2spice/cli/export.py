@@ -7,9 +7,9 @@ import typer
 
 from vf2spice.cli.circuit_options import NameOption, PinsOption, ThermalNoiseFlag, TopologyOption
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import refuse_overwrite
 from vf2spice.export.choices import Format
-from vf2spice.files import refuse_overwrite
 
 
 def export(
@@ -40,8 +40,8 @@ def export(
 ) -> None:
     """Write a model as a netlist, Verilog-A, a state space or a Touchstone file."""
     from vf2spice.export.touchstone import frequency_grid
-    from vf2spice.model_file import assumptions, load_model
-    from vf2spice.pipeline.exporting import ExportOptions, format_of, write_model
+    from vf2spice.export.writing import ExportOptions, format_of, write_model
+    from vf2spice.models.model_file import assumptions, load_model
 
     options = ExportOptions(
         format=format or format_of(output),

@@ -12,10 +12,10 @@ from vf2spice.cli.data_options import (
     ReferenceOption,
     read_data,
 )
-from vf2spice.cli.fit_options import Keywords, with_fit_options
+from vf2spice.cli.fit_flags import Keywords, with_fit_options
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
 from vf2spice.cli.terminal import JsonFlag, shown_progress
-from vf2spice.files import refuse_overwrite
+from vf2spice.core.files import refuse_overwrite
 
 
 @with_fit_options
@@ -32,12 +32,12 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model to frequency data, without making it passive."""
-    from vf2spice.pipeline import fitting
+    from vf2spice.api import fits
 
     output = output or Path(f"{data.stem}.json")
     refuse_overwrite([output], [data])
     with shown_progress() as progress:
         progress(f"reading {data.name}")
         samples = read_data(data, frequency_unit, columns, data_kind, reference)
-        result = fitting.fit(samples, progress=progress, **fit_options)
+        result = fits.fit(samples, progress=progress, **fit_options)
     deliver(result, output, tol=fit_options.get("tol"), history=history, as_json=as_json)

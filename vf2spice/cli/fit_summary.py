@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vf2spice.cli.terminal import finish
-from vf2spice.units import hertz
+from vf2spice.core.units import hertz
 
 if TYPE_CHECKING:
-    from vf2spice.pipeline.fitting import Fit
+    from vf2spice.selection.plain_fit import Fit
 
 _LISTED_OUTLIERS = 8
 
@@ -26,7 +26,7 @@ HistoryFlag = Annotated[
 
 def deliver(fit: "Fit", output: Path, *, tol: float | None, history: bool, as_json: bool) -> None:
     """Save the model and print the summary. Exit 1 if the user's tolerance was missed."""
-    from vf2spice.model_file import save_model
+    from vf2spice.models.model_file import save_model
 
     save_model(fit.model, output)
     result = {

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from vf2spice.cli.data_options import TimeUnitOption
-from vf2spice.cli.fit_options import Keywords, with_pole_options
+from vf2spice.cli.fit_flags import Keywords, with_pole_options
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
 from vf2spice.cli.terminal import JsonFlag, shown_progress
-from vf2spice.files import refuse_overwrite
-from vf2spice.pipeline.options import Initial
+from vf2spice.core.files import refuse_overwrite
+from vf2spice.fitting.fit_options import Initial
 
 
 def _column(help: str) -> Any:
@@ -55,12 +55,12 @@ def fit_transient(
     name or its number, from 1 and not counting time. A minus sign negates it, as in
     --current='-i(v1)', and 0 is a signal that stays zero.
     """
-    from vf2spice.pipeline import transient
+    from vf2spice.api import fits
 
     output = output or Path(f"{waves[0].stem}.json")
     refuse_overwrite([output], waves)
     with shown_progress() as progress:
-        result = transient.fit_transient(
+        result = fits.fit_transient(
             list(waves),
             inputs=stimulus,
             outputs=response,

@@ -17,11 +17,11 @@ from vf2spice.cli.data_options import (
     read_data,
 )
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.metrics import ACTIVE_GAIN
-from vf2spice.units import engineering, hertz
+from vf2spice.core.metrics import ACTIVE_GAIN
+from vf2spice.core.units import engineering, hertz
 
 if TYPE_CHECKING:
-    from vf2spice.readers.inspection import DataSummary
+    from vf2spice.analysis.inspection import DataSummary
 
 _NEGLIGIBLE = 1e-6
 _SMALL_ENTRY = 0.05
@@ -38,7 +38,7 @@ def info(
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a file holds and how sound it is."""
-    from vf2spice.readers.inspection import inspect_data
+    from vf2spice.analysis.inspection import inspect_data
 
     with shown_progress() as progress:
         progress(f"reading {data.name}")

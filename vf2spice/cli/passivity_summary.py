@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from vf2spice.parameters import Kind
-from vf2spice.passivity.verdict import PassivityVerdict, describe_worst
+from vf2spice.core.parameters import Kind
+from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 
 _METHODS = {
     "none": "not needed",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from vf2spice.progress import Progress
+from vf2spice.core.progress import Progress
 
 FELL_SHORT = 1
 BAD_INPUT = 2

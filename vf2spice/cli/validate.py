@@ -17,7 +17,7 @@ from vf2spice.cli.data_options import (
     read_data,
 )
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.errors import InputError, SimulationError
+from vf2spice.core.errors import InputError, SimulationError
 
 
 class _Simulator(StrEnum):
@@ -75,7 +75,7 @@ def validate(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a netlist in ngspice and compare it with a model, with data, or with both."""
-    from vf2spice.model_file import assumptions, load_model
+    from vf2spice.models.model_file import assumptions, load_model
     from vf2spice.readers.waveforms import read_waveforms
     from vf2spice.simulation import validation
 

@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
-from vf2spice.model import Model
+from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import Circuit
-from vf2spice.units import hertz
 from vf2spice.version import VERSION
 
 _WIDTH = 100

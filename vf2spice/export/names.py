@@ -5,8 +5,8 @@ import re
 import unicodedata
 from urllib.parse import quote
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import Circuit
 
 _LONGEST_NAME = 40

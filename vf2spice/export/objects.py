@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.model_file import require_model
+from vf2spice.core.errors import InputError
+from vf2spice.models.model_file import require_model
+from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.integrators import compact_state_space
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.arrays import RealArray
-from vf2spice.errors import InputError
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.limits import require_response_size
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
-from vf2spice.limits import require_response_size
-from vf2spice.model import Model, working_band
+from vf2spice.models.rational import Model, working_band
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001

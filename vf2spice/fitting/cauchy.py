@@ -11,8 +11,7 @@ points x order + order^3 operations instead of points x order^2.
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.fitting.equations import (
     NORMAL_RIDGE,
     Linearisation,
@@ -20,6 +19,7 @@ from vf2spice.fitting.equations import (
     ridge_cholesky,
     sigma_from_normal_matrix,
 )
+from vf2spice.models.basis import PoleSet
 
 _VALUES_AT_ONCE = 1 << 20
 
@@ -72,7 +72,7 @@ class CauchyEquations:
         self.residual *= weights[:, None]
         self.error = float(np.linalg.norm(self.residual))
         # What the ridge adds to the error; squaring the equations hides anything smaller.
-        self.blur = float(max(np.sqrt(NORMAL_RIDGE), ridge) * np.linalg.norm(scaled))
+        self.rounding_error = float(max(np.sqrt(NORMAL_RIDGE), ridge) * np.linalg.norm(scaled))
 
     def linearisation(self) -> Linearisation:
         """Return the error, and the step to the next poles."""

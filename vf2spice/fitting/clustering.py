@@ -6,8 +6,8 @@ apart as the m-th root of the error. Their mean is far more exact than any one o
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray
+from vf2spice.models.basis import PoleSet
 
 
 def merged(poles: PoleSet, threshold: float) -> PoleSet:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray, stacked
+from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 
 
 def compress(responses: ComplexArray, weights: RealArray) -> tuple[ComplexArray, RealArray]:

@@ -12,7 +12,7 @@ from functools import lru_cache, reduce
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import RealArray
+from vf2spice.core.arrays import RealArray
 
 # Added to a normal matrix of unit diagonal: just enough to outweigh its rounding errors.
 NORMAL_RIDGE = 1e-13

@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.fitting.relocation import Basis
-from vf2spice.recursion import step_weights
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.recursion import step_weights
 
 # A signal whose bends correlate less than this from sample to sample is drawn in straight lines.
 _SMOOTH = 0.25

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.basis import PoleSet
-from vf2spice.fitting.editing import added, pruned, widened
-from vf2spice.fitting.frequency import FrequencySamples
+from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
+from vf2spice.fitting.regularisation import taming_anchors
 from vf2spice.fitting.relocation import Iteration, Settings, relocate
+from vf2spice.fitting.skimming import added, pruned, widened
 from vf2spice.fitting.surplus import without_surplus
-from vf2spice.fitting.taming import taming_anchors
-from vf2spice.objective import Objective
+from vf2spice.models.basis import PoleSet
 
 _GROWTH = 0.25
 _LEAST_SAMPLES = 400
@@ -98,7 +98,7 @@ def settle(
     )
     moved = relocate(samples, poles, settings)
     fit = samples.residue_fit(moved.poles)
-    if fit.blur > fit.error:
+    if fit.rounding_error > fit.error:
         # The fit is finer than the normal equations can follow, so there is nothing to tame.
         if searching and cheap and moved.error < _EXACT * samples.size:
             moved = without_surplus(samples, moved, settings)

@@ -7,14 +7,14 @@ share one weight, which keeps the fast equations valid.
 
 import numpy as np
 
-from vf2spice.arrays import BoolArray, ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.fitting.equations import Linearisation
-from vf2spice.fitting.frequency import FrequencySamples
+from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.outliers import outlying, suspects
 from vf2spice.fitting.relocation import Settings
-from vf2spice.model import Model
-from vf2spice.objective import Objective
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model
 
 # An L1 optimum meets some samples exactly. Their weights stop at this share of the median error.
 _SMALLEST_SHARE = 0.05

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.models.basis import PoleSet
 
 
 @dataclass(frozen=True, eq=False)

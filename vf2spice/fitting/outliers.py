@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vf2spice.arrays import BoolArray, ComplexArray, RealArray
-from vf2spice.metrics import DEFAULT_AIM
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
+from vf2spice.core.metrics import DEFAULT_AIM
 
 _STENCIL = 5
 _NEIGHBOURHOOD = 31

@@ -9,11 +9,11 @@ times that pole's residues, so the normal matrix is an elementwise product of tw
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import RealArray
 from vf2spice.fitting.cauchy import CauchyEquations
-from vf2spice.fitting.frequency import FrequencySamples
+from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.region import PoleRegion
+from vf2spice.models.basis import PoleSet
 
 _LARGEST_MOVE = 1.5
 _RETRIES = 4
@@ -27,31 +27,31 @@ def refine(
 
     A resonance that is already narrower than the sweep resolves may stay so, but none becomes so.
     """
-    fit, caution = samples.residue_fit(poles), 1e-4
+    fit, damping = samples.residue_fit(poles), 1e-4
     for _ in range(steps):
         normal, gradient = _normal_equations(samples, fit)
         identity = np.eye(len(normal)) * np.mean(np.abs(np.diag(normal)))
         for _ in range(_RETRIES):
             try:
-                factor = scipy.linalg.cho_factor(normal + caution * identity)
+                factor = scipy.linalg.cho_factor(normal + damping * identity)
             except np.linalg.LinAlgError:
-                caution *= 20
+                damping *= 20
                 continue
             step = scipy.linalg.cho_solve(factor, -gradient)
             trial = samples.residue_fit(_moved(fit.poles, step, region))
             if _cost(trial) < _cost(fit):
                 break
-            caution *= 20
+            damping *= 20
         else:
             break
-        gain, fit, caution = 1 - _cost(trial) / _cost(fit), trial, caution / 8
+        gain, fit, damping = 1 - _cost(trial) / _cost(fit), trial, damping / 8
         if gain < _WORTHWHILE_GAIN:
             break
     return fit.poles
 
 
 def _cost(fit: CauchyEquations) -> float:
-    return float(np.hypot(fit.error, fit.blur))
+    return float(np.hypot(fit.error, fit.rounding_error))
 
 
 def _normal_equations(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray
 
 _LEAST_RELATIVE_DAMPING = 1e-10
 _LEAST_DAMPING = 1e-30

@@ -9,14 +9,14 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.progress import Progress, silent
 from vf2spice.fitting.clustering import merged
 from vf2spice.fitting.equations import Linearisation, Sigma
 from vf2spice.fitting.orthonormal import OrthonormalBasis
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.secular import secular_zeros
-from vf2spice.progress import Progress, silent
+from vf2spice.models.basis import PoleSet
 
 Basis: TypeAlias = PoleSet | OrthonormalBasis
 
@@ -40,7 +40,7 @@ class Settings:
     have failed to cut the error by the share ``progress``.
 
     Attributes:
-        tolerated_blur: The solver "auto" keeps to the normal equations until their rounding is
+        tolerated_rounding: The solver "auto" keeps to the normal equations until their rounding is
             this share of the error.
         held: Poles at which the basis stays, while explicit weights 1 / denominator follow the
             iteration (Sanathanan and Koerner 1963). By default the basis moves with the poles,
@@ -55,7 +55,7 @@ class Settings:
     relaxed: bool = True
     solver: Literal["auto", "qr", "normal"] = "auto"
     region: PoleRegion = PoleRegion()  # noqa: RUF009
-    tolerated_blur: float = 0.02
+    tolerated_rounding: float = 0.02
     orthonormal: bool = False
     held: PoleSet | None = None
     flip: bool = True
@@ -104,7 +104,7 @@ def relocate(
     """Move the poles to the zeros of sigma, again and again, and keep the best set."""
     # With a fixed number of passes, only the last few need every digit.
     last_rough = settings.iterations - _EXACT_PASSES if settings.patience is None else 0
-    rough = replace(settings, tolerated_blur=np.inf)
+    rough = replace(settings, tolerated_rounding=np.inf)
     poles, step, means = _linearised(samples, poles, rough if last_rough > 0 else settings)
     best, least, history, stalled = poles, step.error, [], 0
     for number in range(1, settings.iterations + 1):

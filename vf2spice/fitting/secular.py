@@ -6,9 +6,9 @@ All the zeros of d + sum of r / (s - p) are improved at once by the Ehrlich-Aber
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray
 from vf2spice.fitting.equations import Sigma
+from vf2spice.models.basis import PoleSet
 
 _SWEEPS = 60
 _CONVERGED = 1e-6

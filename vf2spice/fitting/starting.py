@@ -4,8 +4,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.models.basis import PoleSet
 
 Spacing: TypeAlias = Literal["linear", "log", "samples"]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.fitting.time_domain import Record
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import Record
 
 _MOST_POINTS = 1 << 18
 # Just above the first side lobe of a ramp's slope, so a ramp of length T reaches 0.8 / T.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.arrays import IntArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import IntArray
 from vf2spice.fitting.relocation import ROUNDING, Relocation, Samples, Settings, relocate
+from vf2spice.models.basis import PoleSet
 
 # Poles that fit nothing but noise lower the error by a few per cent.
 _TOLERATED_RISE = 1.1

@@ -5,30 +5,16 @@ convolution. Each basis function therefore appears as the signals filtered throu
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.basis import PoleSet
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import Record
 from vf2spice.fitting.equations import Group, Linearisation, linearise, unit_columns
 from vf2spice.fitting.filtering import arcs, filtered
 from vf2spice.fitting.relocation import Basis, Settings
-from vf2spice.recursion import final_slopes
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """One excitation of a system that is at rest until the first sample: one column a signal.
-
-    ``floating`` outputs had their resting level estimated, so the fit may still shift them.
-    Without that freedom it would make up for the estimate's error with a false, slow pole.
-    """
-
-    time: RealArray
-    inputs: RealArray
-    outputs: RealArray
-    floating: bool = False
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.recursion import final_slopes
 
 
 class TimeSamples:

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.errors import InputError
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.errors import InputError
 from vf2spice.readers.text import quoted
 
 Axis: TypeAlias = Literal["frequency", "time"]

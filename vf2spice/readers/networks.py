@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.parameters import DEFAULT_REFERENCE
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import DEFAULT_REFERENCE
 
 # A mixed-mode term: "s", "d" or "c", and its one or two ports, counted from zero.
 Mode = tuple[str, tuple[int, ...]]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vf2spice.errors import InputError
-from vf2spice.limits import MAX_POINTS, require_at_most
-from vf2spice.rawfile import Plot, parse_raw
+from vf2spice.core.errors import InputError
+from vf2spice.core.limits import MAX_POINTS, require_at_most
 from vf2spice.readers.headings import Axis
+from vf2spice.readers.rawfile import Plot, parse_raw
 
 
 def swept_plot(blob: bytes, axis: Axis, warnings: list[str]) -> Plot:

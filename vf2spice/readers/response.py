@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.arrays import ComplexArray, IntArray, RealArray
-from vf2spice.data import FrequencyData, Source
-from vf2spice.errors import InputError
-from vf2spice.files import FilePath, read_bytes
-from vf2spice.limits import require_response_size
-from vf2spice.parameters import DEFAULT_REFERENCE, KINDS, Kind
-from vf2spice.rawfile import is_raw
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.data import FrequencyData, Source
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, read_bytes
+from vf2spice.core.limits import require_response_size
+from vf2spice.core.parameters import DEFAULT_REFERENCE, KINDS, Kind
 from vf2spice.readers.headings import axis_factor
 from vf2spice.readers.networks import with_real_references
 from vf2spice.readers.raw import swept_plot
+from vf2spice.readers.rawfile import is_raw
 from vf2spice.readers.response_table import Columns, Trace, arranged, table_traces
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.table import parse_table

@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.parameters import Kind
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import Kind
 from vf2spice.readers.headings import split_axis
 from vf2spice.readers.table import Table
 from vf2spice.readers.text import at_line, quoted

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, IntArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.units import engineering
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.units import engineering
 
 _UNITS = {"frequency": "Hz", "time": "s"}
 _AGREEMENT = 1e-9

@@ -8,9 +8,9 @@ from statistics import multimode
 
 import numpy as np
 
-from vf2spice.arrays import IntArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.limits import MAX_POINTS, MAX_VALUES, require_at_most
+from vf2spice.core.arrays import IntArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.limits import MAX_POINTS, MAX_VALUES, require_at_most
 from vf2spice.readers.decimal_marks import plain_spelling
 from vf2spice.readers.dialects import in_plain_form
 from vf2spice.readers.headings import is_axis, is_unit_row, with_unit

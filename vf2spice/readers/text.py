@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vf2spice.data import Source
-from vf2spice.errors import InputError
-from vf2spice.files import FilePath
-from vf2spice.limits import MAX_LINES, require_at_most
+from vf2spice.core.data import Source
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath
+from vf2spice.core.limits import MAX_LINES, require_at_most
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (

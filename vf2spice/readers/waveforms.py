@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vf2spice.data import Waveforms
-from vf2spice.files import FilePath, read_bytes
-from vf2spice.rawfile import is_raw
+from vf2spice.core.data import Waveforms
+from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.readers.headings import axis_factor, signal_unit, split_axis
 from vf2spice.readers.raw import swept_plot
+from vf2spice.readers.rawfile import is_raw
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.table import parse_table
 from vf2spice.readers.text import decoded, lines_of, naming, source_of

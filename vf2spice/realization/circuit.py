@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.arrays import IntArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.model import Model
+from vf2spice.core.arrays import IntArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model
 
 ElementKind: TypeAlias = Literal["R", "L", "C", "G", "E"]
 PinStyle: TypeAlias = Literal["ground", "reference", "pairs"]

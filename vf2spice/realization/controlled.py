@@ -14,12 +14,12 @@ resistor, so there is no noise unless asked for, and nothing that a simulator wo
 
 import numpy as np
 
-from vf2spice.arrays import IntArray, RealArray
-from vf2spice.model import Model, working_band
-from vf2spice.parameters import DEFAULT_REFERENCE
+from vf2spice.core.arrays import IntArray, RealArray
+from vf2spice.core.parameters import DEFAULT_REFERENCE
+from vf2spice.models.rational import Model, working_band
 from vf2spice.realization.circuit import GROUND, Circuit, PinStyle, Wiring
 from vf2spice.realization.integrators import Integrators, integrators
-from vf2spice.realization.noise import NoiseInputs
+from vf2spice.realization.thermal_noise import NoiseInputs
 
 _ELEMENTS_A_PORT = {"s": 6, "y": 4, "z": 2}
 _HIGHEST_SCALED_Q = 1e9

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, IntArray, RealArray
-from vf2spice.errors import InputError
-from vf2spice.model import Model, pole_set
-from vf2spice.parameters import Kind
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import Kind
+from vf2spice.models.rational import Model, pole_set
 from vf2spice.realization.circuit import Circuit, PinStyle, Wiring
 
 # Spectre may short a resistor under this, and HSPICE and ngspice raise smaller ones still.

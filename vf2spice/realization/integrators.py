@@ -15,10 +15,10 @@ from math import comb
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, IntArray, RealArray
-from vf2spice.limits import require_at_most
-from vf2spice.model import Model, working_band
-from vf2spice.realization.statespace import StateSpace
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.limits import require_at_most
+from vf2spice.models.rational import Model, working_band
+from vf2spice.models.statespace import StateSpace
 
 NOTHING = -1
 _MOST_DENSE_STATES = 16_000

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from vf2spice.arrays import ComplexArray, IntArray, RealArray, stacked
-from vf2spice.model import Model, pole_set
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
+from vf2spice.models.rational import Model, pole_set
 from vf2spice.realization.integrators import can_share_stages
 
 _ROWS_AT_ONCE = 2048

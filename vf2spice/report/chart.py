@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from vf2spice.arrays import RealArray
+from vf2spice.core.arrays import RealArray
 
 Scale: TypeAlias = Literal["linear", "log", "symlog"]
 # A "wanted" curve is wide and pale, so that a thin line which matches it lies inside it.

@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.data import FrequencyData
-from vf2spice.model import Model, working_band
-from vf2spice.parameters import convert_parameters
+from vf2spice.core.arrays import ComplexArray, RealArray, spread
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.parameters import convert_parameters
+from vf2spice.models.rational import Model, working_band
 from vf2spice.report.chart import Axis, Curve, Stroke, colour
-from vf2spice.report.thinning import outline, spread
+from vf2spice.report.thinning import outline
 
 Entry: TypeAlias = tuple[int, int]
 

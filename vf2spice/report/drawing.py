@@ -19,7 +19,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from vf2spice.arrays import RealArray
+from vf2spice.core.arrays import RealArray
 from vf2spice.report.chart import GREY, INK, RED, Axis, Chart, Stroke
 from vf2spice.report.ticks import DecadeLocator, linear_unit, log_label
 

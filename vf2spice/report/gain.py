@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.metrics import hermitian_part, singular_values
-from vf2spice.model import Model
-from vf2spice.passivity.verdict import PassivityVerdict, describe_worst
+from vf2spice.core.arrays import ComplexArray, RealArray, spread
+from vf2spice.core.metrics import hermitian_part, singular_values
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 from vf2spice.report.chart import COLOURS, GREY, Axis, Chart, Curve, Stroke
 from vf2spice.report.comparison import UNITS, Comparison, curve, data_stroke
-from vf2spice.report.thinning import spread
 
 _MOST_POINTS = 3000
 _WIDE_POINTS = 500
@@ -23,7 +22,7 @@ _MATRICES_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class _Sweep:
+class _Levels:
     """The singular values, or eigenvalues, at each frequency, the nearest to the limit first."""
 
     label: str
@@ -32,7 +31,7 @@ class _Sweep:
     frequencies: RealArray
     levels: RealArray
 
-    def within(self, low: float, high: float) -> "_Sweep":
+    def within(self, low: float, high: float) -> "_Levels":
         kept = (self.frequencies >= low) & (self.frequencies <= high)
         return replace(self, frequencies=self.frequencies[kept], levels=self.levels[kept])
 
@@ -51,16 +50,16 @@ def passivity_charts(
     model, kind = comparison.model, comparison.model.kind
     wide, frequencies = _frequencies(comparison, plain, verdict)
     label = "model" if plain is None else "after enforcement"
-    sweeps = [_Sweep(label, "line", COLOURS[0], frequencies, _model_levels(model, frequencies))]
+    sweeps = [_Levels(label, "line", COLOURS[0], frequencies, _model_levels(model, frequencies))]
     if plain is not None:
         levels = _model_levels(plain, frequencies)
-        sweeps.insert(0, _Sweep("before enforcement", "dashed", COLOURS[1], frequencies, levels))
+        sweeps.insert(0, _Levels("before enforcement", "dashed", COLOURS[1], frequencies, levels))
     inside = [sweep.within(*comparison.samples.band) for sweep in sweeps]
     if (data := comparison.data) is not None:
         rows = spread(len(data.values), comparison.affordable_matrices)
         levels = _levels(data.values[rows], kind)
         stroke = data_stroke(len(rows))
-        inside.insert(0, _Sweep("data", stroke, GREY, data.frequencies[rows], levels))
+        inside.insert(0, _Levels("data", stroke, GREY, data.frequencies[rows], levels))
     what = "Largest singular value" if kind == "s" else f"Lowest eigenvalue of Re {kind.upper()}"
     far = _chart(f"{what}, beyond the band", wide, sweeps, kind, zoomed=False)
     if kind == "s" and model.ports > 1:
@@ -72,7 +71,7 @@ def passivity_charts(
     ]
 
 
-def _chart(title: str, x: Axis, sweeps: list[_Sweep], kind: str, *, zoomed: bool) -> Chart:
+def _chart(title: str, x: Axis, sweeps: list[_Levels], kind: str, *, zoomed: bool) -> Chart:
     worst = []
     for sweep in sweeps:
         if np.isnan(sweep.levels).all():
@@ -96,7 +95,7 @@ def _with_smallest(chart: Chart, smallest: Curve) -> Chart:
     return replace(chart, title=title, y=y, curves=(smallest, *chart.curves))
 
 
-def _gain_axis(sweeps: list[_Sweep], zoomed: bool) -> Axis:
+def _gain_axis(sweeps: list[_Levels], zoomed: bool) -> Axis:
     gains = np.concatenate([sweep.levels[:, 0] for sweep in sweeps])
     lowest, highest = min(np.nanmin(gains), 1.0), max(np.nanmax(gains), 1.0)
     if highest > _LOG_GAIN:
@@ -107,7 +106,7 @@ def _gain_axis(sweeps: list[_Sweep], zoomed: bool) -> Axis:
     return Axis("Gain", limits=(lowest - margin, highest + margin))
 
 
-def _loss_axis(sweeps: list[_Sweep], kind: str) -> Axis:
+def _loss_axis(sweeps: list[_Levels], kind: str) -> Axis:
     sizes = np.abs(np.concatenate([sweep.levels[:, 0] for sweep in sweeps]))
     axis, largest = Axis("Eigenvalue", UNITS[kind]), np.nanmax(sizes)
     small = max(np.nanpercentile(sizes, 20), largest / 10**_DECADES)

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vf2spice.files import FilePath, write_text
+from vf2spice.core.files import FilePath, write_text
 from vf2spice.version import VERSION
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import jinja2
 
-from vf2spice.errors import InputError
-from vf2spice.files import FilePath, refuse_overwrite, write_text
-from vf2spice.pipeline.conversion import Conversion
+from vf2spice.api.conversion import Conversion
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, refuse_overwrite, write_text
+from vf2spice.core.threads import one_blas_thread
 from vf2spice.report import tables
 from vf2spice.report.comparison import Comparison
 from vf2spice.report.drawing import as_svgs
+from vf2spice.report.headline import judge
 from vf2spice.report.plots import PlotName, Subject
-from vf2spice.report.verdict import judge
-from vf2spice.threads import one_blas_thread
 from vf2spice.version import VERSION
 
 

@@ -9,23 +9,23 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from matplotlib.figure import Figure
 
-from vf2spice.data import FrequencyData
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.pipeline.conversion import Conversion
+from vf2spice.analysis.device import Device, Quantity, recognise
+from vf2spice.api.conversion import Conversion
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.errors import InputError
+from vf2spice.core.threads import one_blas_thread
+from vf2spice.models.rational import Model
 from vf2spice.readers.response import DataSource, read
 from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison, Entry
-from vf2spice.report.device import Device, Quantity, recognise
 from vf2spice.report.drawing import draw
+from vf2spice.report.entry_choice import main_entries
 from vf2spice.report.gain import passivity_charts
-from vf2spice.report.poles import pole_chart
+from vf2spice.report.pole_chart import pole_chart
 from vf2spice.report.quantities import quantity_chart
-from vf2spice.report.response import error_chart, error_map, magnitude_chart, phase_chart
-from vf2spice.report.selection import main_entries
+from vf2spice.report.response_charts import error_chart, error_map, magnitude_chart, phase_chart
 from vf2spice.report.smith import smith_chart
-from vf2spice.report.waveforms import transient_charts
-from vf2spice.threads import one_blas_thread
+from vf2spice.report.transient_charts import transient_charts
 
 PlotName: TypeAlias = Literal[
     "magnitude", "phase", "error", "error-map", "smith", Quantity, "passivity", "poles", "transient"
@@ -44,7 +44,7 @@ class Subject:
     def device(self) -> Device:
         """What kind of part it is."""
         with np.errstate(all="ignore"):
-            return recognise(self.comparison)
+            return recognise(self.comparison.samples)
 
     # An ideal open, a zero entry or a pole at DC gives infinities, which are drawn as gaps.
     @np.errstate(all="ignore")

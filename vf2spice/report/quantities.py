@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
+from vf2spice.analysis.device import Device, Quantity, impedances
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.report.chart import Axis, Chart
 from vf2spice.report.comparison import Comparison, Entry, Traces
-from vf2spice.report.device import Device, Quantity, impedances
-from vf2spice.report.selection import entry_name, main_ports
+from vf2spice.report.entry_choice import entry_name, main_ports
 
 # The title, the symbol and the unit.
 _WORDS: dict[Quantity, tuple[str, str, str]] = {

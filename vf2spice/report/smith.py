@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray
+from vf2spice.core.arrays import ComplexArray
+from vf2spice.core.units import engineering, hertz
 from vf2spice.report.chart import GREY, Chart, Curve, Stroke, colour
 from vf2spice.report.comparison import Comparison, Entry, data_stroke
-from vf2spice.report.selection import entry_name, main_entries
+from vf2spice.report.entry_choice import entry_name, main_entries
 from vf2spice.report.thinning import outline
-from vf2spice.units import engineering, hertz
 
 _RINGS = (0.2, 0.5, 1.0, 2.0, 5.0)
 

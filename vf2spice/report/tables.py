@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.model import Model
-from vf2spice.passivity.verdict import PassivityVerdict, describe_worst
-from vf2spice.pipeline.conversion import Conversion
+from vf2spice.api.conversion import Conversion
+from vf2spice.core.units import engineering, hertz
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 from vf2spice.report.comparison import UNITS, Comparison
-from vf2spice.report.selection import entry_name, ranked
-from vf2spice.units import engineering, hertz
+from vf2spice.report.entry_choice import entry_name, ranked
 
 _WORST_ENTRIES = 16
 _SHORT = 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vf2spice.arrays import IntArray, RealArray
+from vf2spice.core.arrays import IntArray, RealArray
 
 _COLUMNS = 400
 
@@ -23,8 +23,3 @@ def outline(position: RealArray, *signals: RealArray) -> IntArray:
         for signed in (signal, -signal):  # NaN sorts last, so it is kept only where it is alone.
             kept.append(np.lexsort((signed, columns))[starts])
     return np.unique(np.concatenate(kept))
-
-
-def spread(count: int, most: int) -> IntArray:
-    """Return up to ``most`` evenly spaced indices below ``count``, both ends among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

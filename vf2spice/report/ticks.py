@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib import ticker
 
-from vf2spice.units import engineering
+from vf2spice.core.units import engineering
 
 _MOST_TICKS = 8
 

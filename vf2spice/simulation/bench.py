@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.errors import InputError
-from vf2spice.model import Model
-from vf2spice.parameters import Kind
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import Kind
+from vf2spice.models.rational import Model
 from vf2spice.simulation.subcircuit import Subcircuit
 
 

@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.arrays import RealArray, frozen
-from vf2spice.data import Waveforms
-from vf2spice.errors import InputError
-from vf2spice.files import FilePath
-from vf2spice.parameters import DEFAULT_REFERENCE
+from vf2spice.core.arrays import RealArray, frozen
+from vf2spice.core.data import Waveforms
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath
+from vf2spice.core.parameters import DEFAULT_REFERENCE
 from vf2spice.simulation.bench import Bench, number
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.messages import raise_on_failure

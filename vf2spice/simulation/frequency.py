@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.data import FrequencyData
-from vf2spice.errors import SimulationError
-from vf2spice.metrics import rms
-from vf2spice.model import Model
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.errors import SimulationError
+from vf2spice.core.metrics import rms
+from vf2spice.core.units import hertz
+from vf2spice.models.rational import Model
 from vf2spice.simulation.bench import Bench, mixed_levels, number
+from vf2spice.simulation.checks import Check, CheckKind
 from vf2spice.simulation.effort import Effort
-from vf2spice.simulation.record import Check, CheckKind
 from vf2spice.simulation.scales import full_scale, sizes_in_band
 from vf2spice.simulation.simulator import Deck, Simulator, columns
-from vf2spice.simulation.sweeps import OPERATING_POINT, Sweep, cost, data_sweeps, model_sweeps
-from vf2spice.units import hertz
+from vf2spice.simulation.sweeps import OPERATING_POINT, Analysis, cost, data_sweeps, model_sweeps
 
 MODEL_LIMIT = 1e-6
 _SOLVES_FOR_ONE_DRIVE = 400
@@ -49,7 +49,7 @@ def check_frequencies(
     solves = effort.solves / 4 if model is not None else effort.solves * 5
     drives = _drives(bench.inputs, solves)
     solves /= drives.shape[1]
-    groups: dict[CheckKind, list[Sweep]] = {}
+    groups: dict[CheckKind, list[Analysis]] = {}
     if model is not None:
         groups["dc"] = [OPERATING_POINT] * bool(model.poles.all())
         groups["ac"] = model_sweeps(model, solves / 2)
@@ -92,7 +92,7 @@ def _lift(model: Model) -> float:
 def _measure(
     simulator: Simulator,
     bench: Bench,
-    groups: dict[CheckKind, list[Sweep]],
+    groups: dict[CheckKind, list[Analysis]],
     drives: RealArray,
     effort: Effort,
     lift: float,

@@ -7,7 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from vf2spice.errors import SimulatorMissingError
+from vf2spice.core.errors import SimulatorMissingError
 
 LIBRARY_VARIABLE = "NGSPICE_LIBRARY_PATH"  # PySpice's own name for it.
 _ADVICE = {

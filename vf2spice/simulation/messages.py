@@ -3,7 +3,7 @@
 import re
 import signal
 
-from vf2spice.errors import SimulationError
+from vf2spice.core.errors import SimulationError
 from vf2spice.simulation.process import Child
 
 # ngspice exits 0 after most of these, and may still write results.

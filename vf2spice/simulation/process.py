@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from vf2spice.errors import SimulationError
+from vf2spice.core.errors import SimulationError
 
 _LOG_BYTES_KEPT = 1 << 20
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.model import Model, pole_set
-from vf2spice.recursion import final_slopes, term_states
+from vf2spice.core.arrays import RealArray
+from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.recursion import final_slopes, term_states
 from vf2spice.simulation.stimuli import Samples, Stimulus
 
 _DEGREE = 4

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.model import Model, pole_set, working_band
+from vf2spice.core.arrays import RealArray
+from vf2spice.models.rational import Model, pole_set, working_band
 
 _DEEPEST_NULL = 1e-6
 _DEEPEST_CANCELLATION = 1e-3

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
+from vf2spice.core.arrays import RealArray
 from vf2spice.simulation.bench import number
 
 LEAD = 2

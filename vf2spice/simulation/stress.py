@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.data import FrequencyData
-from vf2spice.metrics import hermitian_part, singular_values
-from vf2spice.model import Model, working_band
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.metrics import hermitian_part, singular_values
+from vf2spice.core.units import engineering
+from vf2spice.models.rational import Model, working_band
 from vf2spice.simulation.bench import Bench, mixed_levels, number
+from vf2spice.simulation.checks import Check
 from vf2spice.simulation.effort import START_COST, Effort
-from vf2spice.simulation.record import Check
 from vf2spice.simulation.simulator import Deck, Simulator, columns
 from vf2spice.simulation.stimuli import Pulse, Stimulus, sources
 from vf2spice.simulation.transient import tran
-from vf2spice.units import engineering
 
 ENERGY_LIMIT = 1e-6
 TERMINATIONS = ("open", "short", "reactive", "diode clamp")

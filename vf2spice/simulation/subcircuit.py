@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from vf2spice.errors import InputError
-from vf2spice.files import FilePath, read_bytes
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, read_bytes
 
 _DESCRIPTIVE = frozenset({".model", ".param", ".func", ".if", ".elseif", ".else", ".endif"})
 _INCLUDES = frozenset({".include", ".inc", ".lib"})

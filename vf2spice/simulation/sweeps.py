@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import IntArray, RealArray
-from vf2spice.model import Model, working_band
+from vf2spice.core.arrays import IntArray, RealArray
+from vf2spice.models.rational import Model, working_band
 from vf2spice.simulation.bench import number
 from vf2spice.simulation.effort import START_COST
 
@@ -19,22 +19,22 @@ _MOST_DECADES_BELOW_TOP = 13
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Analysis:
     """One analysis: its command and its number of points."""
 
     command: str
     points: int
 
 
-OPERATING_POINT = Sweep("op", 1)
+OPERATING_POINT = Analysis("op", 1)
 
 
-def cost(sweeps: list[Sweep]) -> int:
+def cost(sweeps: list[Analysis]) -> int:
     """Return what the sweeps cost, in solves."""
     return sum(START_COST + sweep.points for sweep in sweeps)
 
 
-def model_sweeps(model: Model, solves: float) -> list[Sweep]:
+def model_sweeps(model: Model, solves: float) -> list[Analysis]:
     """Return an even sweep of the band, and a log sweep that goes on past it to the poles."""
     low, top = working_band(model)
     corners = np.abs(model.poles[model.poles != 0]) / (2 * np.pi)
@@ -45,7 +45,7 @@ def model_sweeps(model: Model, solves: float) -> list[Sweep]:
     decades = math.ceil(math.log10(stop / start))
     allowed = max(_FEWEST_POINTS, solves / 2)
     density = int(np.clip(allowed / decades, 1, _POINTS_A_DECADE))
-    wide = Sweep(
+    wide = Analysis(
         f"ac dec {density} {number(start)} {number(start * 10**decades)}", density * decades
     )
     if low == top:
@@ -56,7 +56,7 @@ def model_sweeps(model: Model, solves: float) -> list[Sweep]:
     return [_even((low or top / points) + inset / 7, top - inset, points), wide]
 
 
-def data_sweeps(frequencies: RealArray, solves: float) -> tuple[list[Sweep], IntArray]:
+def data_sweeps(frequencies: RealArray, solves: float) -> tuple[list[Analysis], IntArray]:
     """Return sweeps that land on the data's frequencies, and which of them they land on.
 
     That is all of them if the work allows, and otherwise every nth.
@@ -70,7 +70,7 @@ def data_sweeps(frequencies: RealArray, solves: float) -> tuple[list[Sweep], Int
         stride = math.ceil(stride * 1.25)
 
 
-def _covering(frequencies: RealArray) -> list[Sweep]:
+def _covering(frequencies: RealArray) -> list[Analysis]:
     """Cover the frequencies with even sweeps, and single points where there is no even run."""
     sweeps = [OPERATING_POINT] * int(frequencies[0] == 0)
     first = len(sweeps)
@@ -85,5 +85,5 @@ def _covering(frequencies: RealArray) -> list[Sweep]:
     return sweeps
 
 
-def _even(start: float, stop: float, points: int) -> Sweep:
-    return Sweep(f"ac lin {points} {number(start)} {number(stop)}", points)
+def _even(start: float, stop: float, points: int) -> Analysis:
+    return Analysis(f"ac lin {points} {number(start)} {number(stop)}", points)

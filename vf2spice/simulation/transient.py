@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.arrays import RealArray
-from vf2spice.model import Model
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.units import engineering
+from vf2spice.models.rational import Model
 from vf2spice.simulation.bench import Bench, as_terminated, number
+from vf2spice.simulation.checks import Check, Transient
 from vf2spice.simulation.effort import Effort
-from vf2spice.simulation.record import Check, Transient
 from vf2spice.simulation.reference import reference_response
 from vf2spice.simulation.scales import term_sizes
 from vf2spice.simulation.simulator import Deck, Simulator, columns
 from vf2spice.simulation.stimuli import Samples, sources
 from vf2spice.simulation.transient_plan import Run
-from vf2spice.units import engineering
 
 TRANSIENT_LIMIT = 1e-3
 _AIM = 0.5 * TRANSIENT_LIMIT

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.data import Waveforms
-from vf2spice.errors import InputError
-from vf2spice.model import Model, working_band
+from vf2spice.core.data import Waveforms
+from vf2spice.core.errors import InputError
+from vf2spice.models.rational import Model, working_band
 from vf2spice.simulation.bench import mixed_levels
 from vf2spice.simulation.effort import START_COST, Effort
 from vf2spice.simulation.stimuli import LEAD, Pulse, Samples, Stimulus, prbs, step

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.data import FrequencyData, Waveforms
-from vf2spice.errors import InputError, SimulationError
-from vf2spice.files import FilePath
-from vf2spice.metrics import rms
-from vf2spice.model import Model
-from vf2spice.progress import Progress, silent
+from vf2spice.core.data import FrequencyData, Waveforms
+from vf2spice.core.errors import InputError, SimulationError
+from vf2spice.core.files import FilePath
+from vf2spice.core.metrics import rms
+from vf2spice.core.progress import Progress, silent
+from vf2spice.models.rational import Model
 from vf2spice.simulation.bench import Bench
+from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.frequency import check_frequencies
-from vf2spice.simulation.record import Check, Transient, Validation
 from vf2spice.simulation.simulator import SimulatorChoice, open_simulator
 from vf2spice.simulation.stress import check_stress, looks_active, planned_stress, sized_loads
 from vf2spice.simulation.subcircuit import read_subcircuit

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray
+from vf2spice.core.arrays import ComplexArray
 from vf2spice.readers.numerals import number_or_none
 from vf2spice.readers.text import at_line
 from vf2spice.readers.touchstone.layout import Layout, words_of

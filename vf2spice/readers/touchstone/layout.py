@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
-from vf2spice.errors import InputError
+from vf2spice.core.errors import InputError
 from vf2spice.readers.numerals import looks_numeric
 from vf2spice.readers.text import at_line, quoted
-from vf2spice.readers.touchstone.options import Options, parse_options
+from vf2spice.readers.touchstone.option_line import Options, parse_options
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _ONE_VALUE_A_PORT = ("reference", "mixed mode order")

@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.readers.numerals import number
 from vf2spice.readers.text import at_line, quoted
-from vf2spice.readers.touchstone.header import Shape
-from vf2spice.readers.touchstone.options import Options
+from vf2spice.readers.touchstone.declarations import Shape
+from vf2spice.readers.touchstone.option_line import Options
 from vf2spice.readers.touchstone.records import Records
 
 _NUMBERS_AT_ONCE = 1 << 16

@@ -5,14 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from vf2spice.arrays import ComplexArray, RealArray
-from vf2spice.data import FrequencyData, Source
-from vf2spice.parameters import Kind
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.data import FrequencyData, Source
+from vf2spice.core.parameters import Kind
 from vf2spice.readers.networks import hybrid_to_scattering, single_ended, with_real_references
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.text import at_line
 from vf2spice.readers.touchstone import comments
-from vf2spice.readers.touchstone.header import (
+from vf2spice.readers.touchstone.declarations import (
     declared_shape,
     modes_of,
     ports_in_name,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.arrays import IntArray
-from vf2spice.errors import InputError
-from vf2spice.limits import require_response_size
+from vf2spice.core.arrays import IntArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.limits import require_response_size
 from vf2spice.readers.numerals import number, number_or_none
 from vf2spice.readers.text import at_line
-from vf2spice.readers.touchstone.header import Shape
+from vf2spice.readers.touchstone.declarations import Shape
 from vf2spice.readers.touchstone.layout import NOISE_WARNING, Layout
 
 _NUMBERS_IN_A_NOISE_ROW = 5

@@ -1,0 +1,1 @@
+"""What the samples say by themselves: noise, delay, DC, ESR and Q."""

@@ -1,0 +1,1 @@
+"""The public functions, their options and their results. There are no numerics here."""

@@ -1,0 +1,1 @@
+"""Data, errors, units, files and limits."""

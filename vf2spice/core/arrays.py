@@ -1,0 +1,41 @@
+"""Array types, and the two operations on them that every stage needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from vf2spice.core.errors import InputError
+
+# The names say what is meant; NumPy's own inference is too coarse to hold code to a dtype.
+RealArray: TypeAlias = NDArray[Any]
+ComplexArray: TypeAlias = NDArray[Any]
+IntArray: TypeAlias = NDArray[Any]
+BoolArray: TypeAlias = NDArray[Any]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
+    """Return a read-only copy, refusing anything that is not a finite number of this type."""
+    try:
+        given = np.asarray(values)
+        if np.iscomplexobj(given) and not np.issubdtype(dtype, np.complexfloating):
+            if np.any(given.imag):
+                raise ValueError("they are complex")
+            given = given.real
+        array = np.array(given, dtype=dtype, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} cannot be read as numbers of the right kind: {error}") from error
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but hold NaN or infinity")
+    array.setflags(write=False)
+    return array
+
+
+def stacked(values: ComplexArray) -> RealArray:
+    """Put the real parts above the imaginary parts: complex equations for real unknowns."""
+    return np.concatenate([values.real, values.imag])
+
+
+def spread(count: int, most: int) -> IntArray:
+    """Return up to ``most`` evenly spaced indices below ``count``, both ends among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,0 +1,149 @@
+"""What is to be fitted: a sampled frequency response, or waveforms."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vf2spice.core.arrays import ComplexArray, RealArray, frozen
+from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind, checked_ports, convert_parameters
+from vf2spice.core.units import hertz
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that data came from: its name without the folder, and its SHA-256."""
+
+    name: str = ""
+    sha256: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyData:
+    """A response sampled at rising frequencies, in Hz.
+
+    ``values`` has the shape (points, outputs, inputs); a scalar or a vector response may leave
+    out the last axes. ``references`` are in ohms, one for all ports or one each. ``warnings``
+    holds what the reader had to assume or mend.
+    """
+
+    frequencies: RealArray
+    values: ComplexArray
+    _: KW_ONLY
+    kind: Kind = "s"
+    references: RealArray = DEFAULT_REFERENCE  # type: ignore[assignment]
+    port_names: tuple[str, ...] = ()
+    source: Source = Source()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        frequencies = frozen(self.frequencies, float, "frequencies")
+        values = frozen(self.values, complex, "response values")
+        if frequencies.ndim != 1 or len(frequencies) == 0:
+            raise InputError("frequencies must be a list of one or more numbers")
+        if frequencies[0] < 0 or np.any(np.diff(frequencies) <= 0):
+            raise InputError("frequencies must start at zero or above and rise strictly")
+        if not 1 <= values.ndim <= 3 or len(values) != len(frequencies):
+            raise InputError(
+                f"values must have the shape ({len(frequencies)}, outputs, inputs), one matrix a "
+                f"frequency, not {values.shape}"
+            )
+        values = values.reshape(values.shape + (1,) * (3 - values.ndim))
+        references, names = checked_ports(
+            self.kind, values.shape[1:], self.references, self.port_names
+        )
+        object.__setattr__(self, "frequencies", frequencies)
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "references", references)
+        object.__setattr__(self, "port_names", names)
+
+    @property
+    def ports(self) -> int:
+        """The number of ports; zero for a transfer function."""
+        return len(self.references)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency."""
+        return float(self.frequencies[0]), float(self.frequencies[-1])
+
+    def to(self, kind: Kind) -> FrequencyData:
+        """Return the same network as S, Y or Z parameters."""
+        if kind == self.kind:
+            return self
+        values = convert_parameters(self.values, self.kind, kind, self.references)
+        return replace(self, values=values, kind=kind)
+
+    def between(self, fmin: float | None = None, fmax: float | None = None) -> FrequencyData:
+        """Return the samples from fmin to fmax, both included."""
+        low, high = fmin or 0.0, np.inf if fmax is None else fmax
+        # A limit typed as 2.4e9 should include a sample that the file wrote as 2.4 GHz.
+        slack = 1 + 1e-12
+        kept = (self.frequencies * slack >= low) & (self.frequencies <= high * slack)
+        if not kept.any():
+            raise InputError(
+                f"no sample lies between {hertz(low)} and {hertz(high)}; the data runs from "
+                f"{hertz(self.band[0])} to {hertz(self.band[1])}"
+            )
+        if kept.all():
+            return self
+        return replace(self, frequencies=self.frequencies[kept], values=self.values[kept])
+
+    def to_network(self) -> skrf.Network:
+        """Return the data as a scikit-rf Network."""
+        import skrf
+
+        scattering = self.to("s").values.copy()
+        references = np.tile(self.references, (len(scattering), 1))
+        network = skrf.Network(f=self.frequencies, f_unit="Hz", s=scattering, z0=references)
+        if any(self.port_names):
+            network.port_names = list(self.port_names)
+        return network
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """Named signals on one rising time axis in seconds, one column a signal."""
+
+    time: RealArray
+    signals: RealArray
+    _: KW_ONLY
+    names: tuple[str, ...] = ()
+    source: Source = Source()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        time = frozen(self.time, float, "times")
+        signals = frozen(self.signals, float, "waveforms")
+        if time.ndim != 1 or len(time) < 2 or np.any(np.diff(time) <= 0):
+            raise InputError("times must be two or more numbers that rise strictly")
+        if signals.ndim not in (1, 2) or len(signals) != len(time):
+            raise InputError(
+                f"waveforms must have the shape ({len(time)}, signals), not {signals.shape}"
+            )
+        signals = signals.reshape(len(time), -1)
+        if len(self.names) not in (0, signals.shape[1]):
+            raise InputError(f"give a name for each of the {signals.shape[1]} signals, or none")
+        object.__setattr__(self, "time", time)
+        object.__setattr__(self, "signals", signals)
+        object.__setattr__(self, "names", tuple(self.names) or ("",) * signals.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One excitation of a system that is at rest until the first sample: one column a signal.
+
+    ``floating`` outputs had their resting level estimated, so the fit may still shift them.
+    Without that freedom it would make up for the estimate's error with a false, slow pole.
+    """
+
+    time: RealArray
+    inputs: RealArray
+    outputs: RealArray
+    floating: bool = False

@@ -1,0 +1,36 @@
+"""The figures that every stage reports, defined once."""
+
+import numpy as np
+
+from vf2spice.core.arrays import ComplexArray, RealArray
+
+# The rms error that a default run aims at: in S, or relative to the data for the other kinds.
+DEFAULT_AIM = 1e-3
+# Data with more gain than this is of an active part, not a passive one measured imperfectly.
+ACTIVE_GAIN = 1.2
+
+
+def rms(values: ComplexArray) -> float:
+    """Return sqrt(mean |values|^2) over all entries."""
+    return float(np.linalg.norm(values.ravel()) / np.sqrt(max(values.size, 1)))
+
+
+def singular_values(matrices: ComplexArray) -> RealArray:
+    """Return each matrix's singular values, largest first.
+
+    They come from the eigenvalues of S^H S, which is quicker than an SVD and exact to rounding
+    near 1, where passivity is decided. Values under 1e-8 of the largest are not resolved.
+    """
+    squares = np.linalg.eigvalsh(matrices.conj().mT @ matrices)
+    return np.sqrt(np.maximum(squares[..., ::-1], 0))
+
+
+def hermitian_part(matrices: ComplexArray) -> ComplexArray:
+    """Return (H + H^H) / 2, which for Y and Z holds the loss."""
+    return (matrices + matrices.conj().mT) / 2
+
+
+def passivity_floor(scattering: ComplexArray) -> float:
+    """Return the rms error that these samples' own gain forces on any passive model."""
+    excess = np.maximum(singular_values(scattering) - 1, 0)
+    return float(np.sqrt(np.sum(excess**2) / scattering.size))

@@ -1,0 +1,232 @@
+"""Writing a model in the form and the format that were asked for."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import get_args
+
+from numpy.typing import ArrayLike
+
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, atomic_output, write_text
+from vf2spice.core.parameters import Kind
+from vf2spice.export.choices import CircuitFormat, Format, Topology
+from vf2spice.export.header import model_lines, pin_lines
+from vf2spice.export.names import check_name, default_name, node_names
+from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
+from vf2spice.export.state_matrices import write_matrices
+from vf2spice.export.symbol import symbol_text
+from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
+from vf2spice.export.verilog_a import module_text
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.verdict import PassivityVerdict
+from vf2spice.realization.circuit import Circuit, PinStyle
+from vf2spice.realization.controlled import controlled_circuit
+from vf2spice.realization.foster import check_foster, foster_circuit
+from vf2spice.realization.integrators import compact_state_space
+from vf2spice.realization.reduction import reduce_model
+from vf2spice.realization.thermal_noise import WANTED_ACCURACY, noise_inputs
+
+_FORMAT_OF_SUFFIX: dict[str, Format] = {
+    ".va": "verilog-a",
+    ".scs": "spectre",
+    ".npz": "statespace",
+    ".mat": "statespace",
+}
+_MOST_NGSPICE_PINS = 1004
+
+
+@dataclass(frozen=True)
+class Export:
+    """What was written.
+
+    ``name`` and ``pins`` are the subcircuit's. They are empty, and ``elements`` is zero, for a
+    format that is not a circuit. ``passivity`` is None for a plain transfer function.
+    ``reduction_rms`` is how far a reduction moved the response.
+    """
+
+    files: tuple[Path, ...]
+    elements: int = 0
+    states: int = 0
+    name: str = ""
+    pins: tuple[str, ...] = ()
+    passivity: PassivityVerdict | None = None
+    reduction_rms: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions:
+    """How to write a model. Options that cannot go together are refused on construction."""
+
+    format: Format = "ngspice"
+    topology: Topology = "controlled"
+    pins: PinStyle = "ground"
+    thermal_noise: bool = False
+    name: str | None = None
+    reduce: float | None = None
+
+    def __post_init__(self) -> None:
+        for option, choices in (("format", Format), ("topology", Topology), ("pins", PinStyle)):
+            if (given := getattr(self, option)) not in get_args(choices):
+                known = ", ".join(get_args(choices))
+                raise InputError(f"{option} must be one of {known}, not {given!r}")
+        if self.name is not None:
+            check_name(self.name)
+        if self.reduce is not None and self.topology == "rlc":
+            raise InputError("a reduction shrinks the controlled-source form, not the RLC form")
+        shaped = self.topology != "controlled" or self.pins != "ground" or self.name
+        if not self.is_circuit and (shaped or self.thermal_noise):
+            raise InputError(
+                f"the {self.format} format is not a circuit, so it has no topology, pins, name "
+                "or thermal noise"
+            )
+
+    @property
+    def is_circuit(self) -> bool:
+        """Whether the format is a netlist or Verilog-A."""
+        return self.format in get_args(CircuitFormat)
+
+    def check(self, kind: Kind, ports: int) -> None:
+        """Refuse what no model of this kind could be written as, before any is fitted."""
+        if self.topology == "rlc":
+            check_foster(kind, ports, self.pins)
+        if kind == "transfer" and (self.thermal_noise or self.format == "touchstone"):
+            lacking = "thermal noise" if self.thermal_noise else "Touchstone form"
+            raise InputError(f"a plain transfer function has no ports, so it has no {lacking}")
+
+    def files(self, path: FilePath) -> tuple[Path, ...]:
+        """Return the files that writing to this path makes."""
+        path = Path(path)
+        if not path.name or path.is_dir():
+            raise InputError(f"the output {path} is a folder; give a file name")
+        if self.format != "ltspice":
+            return (path,)
+        if path.suffix.lower() == ".asy":
+            raise InputError(f"{path} is the symbol's name; give the netlist's, such as .lib")
+        return path, path.with_suffix(".asy")
+
+
+def format_of(path: FilePath) -> Format:
+    """Return the format that a file's extension stands for; ngspice if none does."""
+    suffix = Path(path).suffix.lower()
+    if TOUCHSTONE_SUFFIX.fullmatch(suffix):
+        return "touchstone"
+    return _FORMAT_OF_SUFFIX.get(suffix, "ngspice")
+
+
+def write_model(
+    model: Model,
+    path: FilePath,
+    options: ExportOptions,
+    verdict: PassivityVerdict | None = None,
+    *,
+    frequencies: ArrayLike | None = None,
+) -> Export:
+    """Write a model, checking its passivity unless the verdict is given."""
+    options.check(model.kind, model.ports)
+    if frequencies is not None and options.format != "touchstone":
+        raise InputError(f"frequencies are for the touchstone format, not for {options.format}")
+    files = options.files(path)
+    name, change, warnings = options.name or default_name(model), 0.0, []
+    if options.reduce is not None:
+        reduced, change = reduce_model(model, options.reduce)
+        if reduced is model:
+            warnings.append(f"no smaller model was found within rms {options.reduce:g}")
+        model, verdict = reduced, None
+    if verdict is None and model.ports:
+        verdict = check_passivity(model)
+    header = model_lines(model, str(verdict or "does not apply to a transfer function"))
+    if change:
+        header.append(f"Reduced: by a further rms {change:.3e} from the fitted model")
+    if options.is_circuit:
+        written = _write_circuit(model, files, name, options, verdict, header)
+    elif options.format == "statespace":
+        system = compact_state_space(model)
+        with atomic_output(path) as stream:
+            write_matrices(stream, system, matlab=files[0].suffix.lower() == ".mat")
+        written = Export(files, states=len(system.A))
+    else:
+        grid = frequency_grid(model) if frequencies is None else frequencies
+        write_text(path, touchstone_text(model, grid, files[0], header))
+        written = Export(files)
+    warnings += written.warnings
+    if verdict is not None and not verdict.passive:
+        warnings.append("the model is not passive, so a transient may grow without bound")
+    elif verdict is None and not model.is_stable:
+        warnings.append("the model is not stable, so a transient may grow without bound")
+    return replace(written, passivity=verdict, reduction_rms=change, warnings=tuple(warnings))
+
+
+def synthesize(
+    model: Model, options: ExportOptions, verdict: PassivityVerdict | None
+) -> tuple[Circuit, str, list[str]]:
+    """Return the circuit, what its header says of its noise, and any warnings."""
+    noisy, warnings = options.thermal_noise, []
+    if noisy and verdict is not None and not verdict.passive:
+        raise InputError("only a passive model has thermal noise; enforce its passivity first")
+    noise = "thermal, kT (I - S S^H) at the circuit's temperature" if noisy else "none"
+    if options.topology == "controlled":
+        inputs = noise_inputs(model) if noisy else None
+        if inputs is not None and inputs.error > WANTED_ACCURACY:
+            warnings.append(
+                f"the thermal noise is up to {inputs.error:.0%} off where the network is nearest "
+                "to lossless"
+            )
+        return controlled_circuit(model, pins=options.pins, noise=inputs), noise, warnings
+    circuit = foster_circuit(model, pins=options.pins, noisy=noisy)
+    if circuit.negative():
+        warnings.append(
+            f"{circuit.negative()} of the {circuit.size} elements are negative; only the network "
+            "as a whole has a physical meaning"
+        )
+    dialect = DIALECTS.get(options.format)
+    if not noisy and dialect is not None and dialect.silent_resistor is None:
+        noise = "that of the resistors, which this simulator cannot switch off"
+        if circuit.negative("R"):
+            warnings.append(
+                f"{options.format} cannot silence a resistor and some are negative, so a noise "
+                "analysis will be wrong; use the controlled-source form for that"
+            )
+    return circuit, noise, warnings
+
+
+def _write_circuit(
+    model: Model,
+    files: tuple[Path, ...],
+    name: str,
+    options: ExportOptions,
+    verdict: PassivityVerdict | None,
+    header: list[str],
+) -> Export:
+    circuit, noise, warnings = synthesize(model, options, verdict)
+    dialect = DIALECTS.get(options.format)
+    # Verilog-A has too many keywords to list, and a prefix avoids them all.
+    nodes = node_names(circuit, prefix="" if dialect else "pin_")
+    pins = tuple(nodes[1 : len(circuit.pins) + 1])
+    form = "controlled sources"
+    if options.topology == "rlc":
+        form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
+    ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
+    header = [*header, f"Noise: {noise}", f"Form: {form}{ground}", *pin_lines(circuit, nodes)]
+    if dialect is None:
+        pieces = module_text(circuit, name, nodes, header)
+    else:
+        circuit = with_leaks(circuit) if dialect.needs_leaks else circuit
+        pieces = netlist_text(circuit, dialect, name, nodes, header)
+    if options.format == "ngspice" and len(pins) > _MOST_NGSPICE_PINS:
+        warnings.append(f"ngspice takes {_MOST_NGSPICE_PINS} pins at most, not {len(pins)}")
+    with atomic_output(files[0]) as stream:
+        stream.writelines(map(str.encode, pieces))
+    if options.format == "ltspice":
+        plain = re.fullmatch(r"[\w.+-]+", files[0].name, re.ASCII)
+        write_text(files[1], symbol_text(name, pins, files[0].name if plain else None))
+        if not plain:
+            warnings.append(
+                "the symbol cannot name a file with spaces or special characters; rename the "
+                "netlist, or include it in the schematic yourself"
+            )
+    return Export(files, circuit.size, circuit.states, name, pins, warnings=tuple(warnings))

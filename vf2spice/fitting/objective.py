@@ -1,0 +1,288 @@
+"""The weighted least-squares problem for residues, which fitting and enforcement both solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, stacked
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.metrics import rms
+from vf2spice.fitting.entries import Entries
+from vf2spice.models.basis import PoleSet, combine
+from vf2spice.models.rational import Model, Provenance, pole_set
+
+# Above this many operations the basis is factored through its normal matrix, which is four
+# times quicker than QR and keeps about eight digits.
+_QR_OPERATIONS = 4e9
+_QR_RIDGE = 1e-15
+_CHOLESKY_RIDGE = 3e-7
+
+
+@dataclass(frozen=True, eq=False)
+class ExtraSamples:
+    """Extra, lightly weighted samples that say what to prefer where the data says nothing."""
+
+    frequencies: RealArray
+    values: ComplexArray
+    weights: RealArray
+
+    def joined(self, other: ExtraSamples | None) -> ExtraSamples:
+        """Return these anchors and the other's."""
+        if other is None:
+            return self
+        return ExtraSamples(
+            np.concatenate([self.frequencies, other.frequencies]),
+            np.concatenate([self.values, other.values]),
+            np.concatenate([self.weights, other.weights]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Minimise the sum of |weights * (H - data)|^2.
+
+    Attributes:
+        weights: One a frequency, or one a frequency and entry.
+        reciprocal: Whether H is held symmetric.
+        dc: The value that H(0) must take exactly, if any.
+        constant, proportional: D and E where they are given; None where they are fitted.
+    """
+
+    data: FrequencyData
+    weights: RealArray
+    reciprocal: bool
+    dc: RealArray | None
+    constant: RealArray | None
+    proportional: RealArray | None
+
+    @cached_property
+    def entries(self) -> Entries:
+        """How a matrix is listed as a row of unknowns."""
+        _, outputs, inputs = self.data.values.shape
+        return Entries((outputs, inputs), self.reciprocal)
+
+    @property
+    def scale(self) -> float:
+        """The unit of s and of the poles while solving, in rad/s: the top of the band."""
+        return 2 * np.pi * (self.data.band[1] or 1.0)
+
+    @cached_property
+    def targets(self) -> ComplexArray:
+        """The data that is left for the unknowns to match: one column an entry."""
+        return self.entries.pack(self.data.values) - self.given_part(self.data.frequencies)
+
+    @cached_property
+    def entry_weights(self) -> RealArray:
+        """The weights as one column for all entries, or one column each."""
+        if self.weights.ndim == 1:
+            return self.weights[:, None]
+        return np.sqrt(self.entries.select(self.weights**2))
+
+    @property
+    def sweep(self) -> RealArray:
+        """The data's frequencies in the unit of ``scale``."""
+        return self.data.frequencies / self.data.band[1]
+
+    @cached_property
+    def counted(self) -> BoolArray:
+        """Which frequencies have any weight."""
+        return np.asarray(self.entry_weights.any(axis=1))
+
+    @cached_property
+    def total_weight(self) -> float:
+        """The sum over the frequencies of the entries' mean squared weight."""
+        return float(np.sum(np.mean(self.entry_weights**2, axis=1)))
+
+    def given_part(self, frequencies: RealArray) -> ComplexArray:
+        """Return the packed part of H that a given D and E make."""
+        part = np.zeros((1, len(self.entries)), dtype=complex)
+        if self.constant is not None:
+            part = part + self.entries.pack(self.constant)
+        if self.proportional is not None and self.proportional.any():
+            s = 2j * np.pi * np.where(np.isfinite(frequencies), frequencies, 0)
+            part = part + s[:, None] * self.entries.pack(self.proportional)
+        return part
+
+    def columns(self, poles: PoleSet, frequencies: RealArray) -> ComplexArray:
+        """Evaluate the function of each unknown: the basis, then 1 and s where they are fitted.
+
+        The poles are in units of ``scale``. At an infinite frequency only D remains.
+        """
+        finite = np.isfinite(frequencies)
+        s = 1j * np.where(finite, frequencies, 1.0) * (2 * np.pi / self.scale)
+        rows = [poles.functions(s).T]
+        rows[0][:, ~finite] = 0
+        if self.constant is None:
+            rows.append(np.ones((1, len(s))))
+        if self.proportional is None:
+            rows.append((s * finite)[None])
+        return np.concatenate(rows).T
+
+    def model(self, poles: PoleSet, coefficients: RealArray) -> Model:
+        """Build the model that has these coefficients of ``columns``."""
+        matrices = self.entries.unpack(coefficients)
+        residues = poles.residues(matrices[: poles.order])
+        residues *= (self.scale**poles.term_powers)[:, None, None]
+        slope = matrices[-1] / self.scale if self.proportional is None else self.proportional
+        return Model(
+            poles.poles * self.scale,
+            residues,
+            matrices[poles.order] if self.constant is None else self.constant,
+            proportional=slope,
+            multiplicities=poles.multiplicities,
+            kind=self.data.kind,
+            references=self.data.references,
+            port_names=self.data.port_names,
+            provenance=Provenance(self.data.source, self.data.band),
+        )
+
+    def poles_of(self, model: Model) -> PoleSet:
+        """Return a model's poles in units of ``scale``."""
+        return pole_set(model).scaled(1 / self.scale)
+
+    def weighted_rms(self, deviation: ComplexArray) -> float:
+        """Return the weighted rms of matrices on the data's grid, for weights of rms one."""
+        squares = deviation.real**2 + deviation.imag**2
+        weights = self.weights if self.weights.ndim > 1 else self.weights[:, None, None]
+        return float(np.sqrt(np.mean(weights**2 * squares) / np.mean(weights**2)))
+
+    def error(self, model: Model) -> float:
+        """Return the model's weighted rms error."""
+        return self.weighted_rms(model.response(self.data.frequencies) - self.data.values)
+
+    def reweighted(self, weights: RealArray) -> Objective:
+        """Return the same problem under other weights."""
+        return replace(self, weights=weights)
+
+    def symmetric_within(self, limit: float) -> Objective:
+        """Return the problem held reciprocal, if the data is symmetric within this rms.
+
+        A DC point is kept exact, so it must be symmetric already.
+        """
+        values = self.data.values
+        if self.reciprocal or not self.data.ports:
+            return self
+        given = [m for m in (self.dc, self.constant, self.proportional) if m is not None]
+        if rms(values - values.mT) / 2 > limit or any(rms(m - m.T) > 1e-9 * rms(m) for m in given):
+            return self
+        return replace(self, reciprocal=True)
+
+    def rows(self, anchors: ExtraSamples | None) -> tuple[RealArray, ComplexArray, RealArray]:
+        """Return the frequencies, targets and weights of the data, then of the anchors."""
+        if anchors is None:
+            return self.data.frequencies, self.targets, self.entry_weights
+        extra = self.entries.pack(anchors.values) - self.given_part(anchors.frequencies)
+        spread = anchors.weights[:, None] * np.ones(self.entry_weights.shape[1])
+        return (
+            np.concatenate([self.data.frequencies, anchors.frequencies]),
+            np.concatenate([self.targets, extra]),
+            np.concatenate([self.entry_weights, spread]),
+        )
+
+    def solve(
+        self, poles: PoleSet, anchors: ExtraSamples | None = None, ridge: float = 0
+    ) -> Solution:
+        """Find the best coefficients for fixed poles.
+
+        ``ridge`` penalises each coefficient, relative to its column's norm.
+        """
+        frequencies, targets, weights = self.rows(anchors)
+        columns = self.columns(poles, frequencies)
+        shared = np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
+        norms = np.sqrt(shared[:, 0] ** 2 @ (columns.real**2 + columns.imag**2))
+        free = _FreeCoefficients.of(self, poles, np.where(norms > 0, norms, 1))
+        if self.dc is not None:
+            targets = targets - combine(columns[:, free.pivot, None], free.fixed[None])
+        columns = free.restrict(columns)
+        if weights.shape[1] == 1:
+            factor, best = _least_squares(columns, targets, weights, ridge)
+            return Solution(self, poles, free, best, factor[None], anchors, ridge)
+        factors, solutions = zip(
+            *(
+                _least_squares(columns, targets[:, [entry]], weights[:, [entry]], ridge)
+                for entry in range(targets.shape[1])
+            ),
+            strict=True,
+        )
+        return Solution(self, poles, free, np.hstack(solutions), np.array(factors), anchors, ridge)
+
+
+@dataclass(frozen=True, eq=False)
+class _FreeCoefficients:
+    """The unknowns that remain, at unit norm, once the DC equality has fixed one of them."""
+
+    norms: RealArray
+    pivot: int | None = None
+    ratios: RealArray = None  # type: ignore[assignment]
+    fixed: RealArray = None  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, objective: Objective, poles: PoleSet, norms: RealArray) -> _FreeCoefficients:
+        if objective.dc is None:
+            return cls(norms)
+        zero = np.zeros(1)
+        at_dc = objective.columns(poles, zero)[0].real
+        pivot = int(np.argmax(np.abs(at_dc) / norms))
+        wanted = objective.entries.pack(objective.dc) - objective.given_part(zero)[0].real
+        return cls(norms, pivot, at_dc / at_dc[pivot], wanted / at_dc[pivot])
+
+    def restrict(self, columns: ComplexArray) -> ComplexArray:
+        """Turn the functions of all coefficients into those of the free ones."""
+        if self.pivot is None:
+            return columns / self.norms
+        reduced = (columns - columns[:, self.pivot, None] * self.ratios) / self.norms
+        return np.delete(reduced, self.pivot, axis=1)
+
+    def expand(self, free: RealArray) -> RealArray:
+        """Turn the free coefficients into all of them."""
+        if self.pivot is None:
+            return free / self.norms[:, None]
+        coefficients = np.insert(free, self.pivot, 0, axis=0) / self.norms[:, None]
+        coefficients[self.pivot] = self.fixed - self.ratios @ coefficients
+        return coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The optimum for fixed poles, and the price of leaving it.
+
+    A change dx to one entry's free coefficients adds |R dx|^2 to the objective, where R is
+    that entry's triangular matrix in ``factors`` (one for all, when they share their weights).
+    """
+
+    objective: Objective
+    poles: PoleSet
+    free: _FreeCoefficients
+    best: RealArray
+    factors: RealArray
+    anchors: ExtraSamples | None
+    ridge: float
+
+    def coefficients(self, change: RealArray | float = 0.0) -> RealArray:
+        """Return all coefficients, after a change to the free ones."""
+        return self.free.expand(self.best + change)
+
+    def model(self, change: RealArray | float = 0.0) -> Model:
+        """Return the model, after a change to the free coefficients."""
+        return self.objective.model(self.poles, self.coefficients(change))
+
+
+def _least_squares(
+    columns: ComplexArray, targets: ComplexArray, weights: RealArray, ridge: float
+) -> tuple[RealArray, RealArray]:
+    """Return the triangular factor and the solution of a ridge-regularised problem."""
+    A, b = stacked(columns * weights), stacked(targets * weights)
+    count = A.shape[1]
+    if count == 0:
+        return np.empty((0, 0)), np.empty((0, b.shape[1]))
+    if A.size * count > _QR_OPERATIONS:
+        damping = max(ridge, _CHOLESKY_RIDGE) ** 2
+        R = scipy.linalg.cholesky(A.T @ A + damping * np.eye(count), check_finite=False)
+        return R, scipy.linalg.cho_solve((R, False), A.T @ b, check_finite=False)
+    padded = np.concatenate([A, max(ridge, _QR_RIDGE) * np.eye(count)])
+    Q, R = scipy.linalg.qr(padded, mode="economic", check_finite=False)
+    return R, scipy.linalg.solve_triangular(R, Q[: len(A)].T @ b, check_finite=False)

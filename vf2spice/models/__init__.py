@@ -1,0 +1,1 @@
+"""The model types, their common interface, and their file."""

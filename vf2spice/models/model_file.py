@@ -1,0 +1,277 @@
+"""The model file: versioned, lossless JSON. Nothing in it is ever unpickled or executed."""
+
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vf2spice.core.arrays import ComplexArray, RealArray, frozen
+from vf2spice.core.data import Source
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, atomic_output, read_bytes
+from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
+from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
+from vf2spice.models.rational import Model, Provenance
+
+FORMAT = 1
+_TYPE = "vf2spice model"
+_FIELDS = frozenset(
+    {"type", "format", "kind", "references", "port_names", "provenance"}
+    | {"poles", "multiplicities", "constant", "proportional", "residues"}
+)
+_SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
+
+
+def save_model(model: Model, path: FilePath) -> None:
+    """Write a model file. The same model always gives the same bytes, and loads back exactly."""
+    require_model(model)
+    with atomic_output(path) as stream:
+        stream.writelines(piece.encode("ascii") for piece in _document(model))
+
+
+def load_model(
+    path: FilePath, *, kind: Kind | None = None, references: ArrayLike | None = None
+) -> Model:
+    """Read a model file, or the ``.npz`` of scikit-rf's ``VectorFitting.write_npz``.
+
+    scikit-rf records neither what it fitted nor the port references, so its files are taken as
+    S parameters at 50 ohms unless ``kind`` and ``references`` say otherwise. A model file holds
+    both, and options that contradict it are refused.
+    """
+    blob = read_bytes(path)
+    try:
+        if blob.startswith(b"PK"):
+            ohms = DEFAULT_REFERENCE if references is None else references
+            return _from_skrf(_skrf_arrays(blob), kind or "s", ohms)
+        model = _from_document(_parsed(blob))
+        _require_agreement(model, kind, references)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    return model
+
+
+def require_model(given: object) -> None:
+    """Refuse what is easily passed in a model's place: its file's name, or a whole result."""
+    if not isinstance(given, Model):
+        raise InputError(
+            f"model must be a Model, not {type(given).__name__}; load_model reads one from a file, "
+            "and a result has one as .model"
+        )
+
+
+def assumptions(path: FilePath) -> list[str]:
+    """Return a warning if `load_model`, given no options, has to guess what this file holds."""
+    if not zipfile.is_zipfile(path):
+        return []
+    return [
+        f"scikit-rf does not record what it fitted, so {path} was taken as S at "
+        f"{DEFAULT_REFERENCE:g} ohms; if it is not, convert it in Python with "
+        "save_model(load_model(path, kind=..., references=...), 'model.json')"
+    ]
+
+
+def _document(model: Model) -> Iterator[str]:
+    """Yield the JSON text: one field a line, then one residue matrix a line."""
+    provenance = model.provenance
+    rms = provenance.rms
+    fields = {
+        "type": _TYPE,
+        "format": FORMAT,
+        "kind": model.kind,
+        "references": model.references.tolist(),
+        "port_names": model.port_names,
+        "provenance": {
+            "source": {"name": provenance.source.name, "sha256": provenance.source.sha256},
+            "band": None if provenance.band is None else list(map(float, provenance.band)),
+            "rms": float(rms) if rms is not None and math.isfinite(rms) else None,
+            "outliers": list(map(float, provenance.outliers)),
+        },
+        "poles": _parts(model.poles),
+        "multiplicities": model.multiplicities.tolist(),
+        "constant": model.constant.tolist(),
+        "proportional": model.proportional.tolist(),
+    }
+    yield "{\n"
+    for name, value in fields.items():
+        yield f'  "{name}": {json.dumps(value, allow_nan=False)},\n'
+    yield '  "residues": ['
+    for term, matrix in enumerate(model.residues):
+        yield ("," if term else "") + "\n    " + json.dumps(_parts(matrix))
+    yield "\n  ]\n}\n"
+
+
+def _parts(values: ComplexArray) -> dict[str, Any]:
+    return {"real": values.real.tolist(), "imag": values.imag.tolist()}
+
+
+def _parsed(blob: bytes) -> Any:
+    try:
+        return json.loads(blob, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"not a model file, or a damaged one: it stops being JSON at line {error.lineno}, "
+            f"column {error.colno} ({error.msg})"
+        ) from error
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            "not a model file: it is neither JSON in UTF-8 nor a scikit-rf .npz"
+        ) from error
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in fields:
+            raise InputError(f"the field {name!r} is given twice")
+        fields[name] = value
+    return fields
+
+
+def _from_document(document: Any) -> Model:
+    if not isinstance(document, dict) or document.get("type") != _TYPE:
+        raise InputError(f'not a model file: it lacks "type": "{_TYPE}"')
+    version = _field(document, "format", int)
+    if version > FORMAT:
+        raise InputError(
+            f"this model file has format {version}, from a newer vf2spice; this one reads up to "
+            f"format {FORMAT}. Upgrade vf2spice"
+        )
+    if version < 1:
+        raise InputError(f"there is no model format {version}")
+    if unknown := sorted(document.keys() - _FIELDS):
+        raise InputError(f"format {version} has no field {unknown[0]!r}")
+    poles = _complex(_field(document, "poles", dict), "poles")
+    multiplicities, constant = _reals(document, "multiplicities"), _reals(document, "constant")
+    if poles.ndim != 1 or multiplicities.shape != poles.shape or constant.ndim != 2:
+        raise InputError("it needs a list of poles, one multiplicity each, and a constant matrix")
+    _require_within_limits(poles, multiplicities, constant.shape)
+    residues = [_complex(term, "residues") for term in _field(document, "residues", list)]
+    if any(matrix.shape != constant.shape for matrix in residues):
+        raise InputError(f"every residue must have the constant's shape, {constant.shape}")
+    names = _field(document, "port_names", list)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("the field 'port_names' must hold only text")
+    return Model(
+        poles,
+        np.array(residues).reshape(len(residues), *constant.shape),
+        constant,
+        proportional=_reals(document, "proportional"),
+        multiplicities=multiplicities,
+        kind=_field(document, "kind", str),
+        references=_reals(document, "references"),
+        port_names=tuple(names),
+        provenance=_provenance(_field(document, "provenance", dict)),
+    )
+
+
+def _provenance(fields: Mapping[str, Any]) -> Provenance:
+    source = _field(fields, "source", dict)
+    band = rms = None
+    if fields.get("band") is not None:
+        edges = _reals(fields, "band")
+        if edges.shape != (2,) or not 0 <= edges[0] <= edges[1]:
+            raise InputError("the field 'band' must be two frequencies, the lower one first")
+        band = float(edges[0]), float(edges[1])
+    if fields.get("rms") is not None:
+        error = _reals(fields, "rms")
+        if error.ndim != 0 or error < 0:
+            raise InputError("the field 'rms' must be one number, zero or above")
+        rms = float(error)
+    return Provenance(
+        Source(_field(source, "name", str), _field(source, "sha256", str)),
+        band=band,
+        rms=rms,
+        outliers=tuple(_reals(fields, "outliers").ravel().tolist()),
+    )
+
+
+def _field(fields: Any, name: str, expected: type) -> Any:
+    if not isinstance(fields, dict) or name not in fields:
+        raise InputError(f"the field {name!r} is missing")
+    value = fields[name]
+    if not isinstance(value, expected) or isinstance(value, bool):
+        raise InputError(f"the field {name!r} cannot be {json.dumps(value)[:40]}")
+    return value
+
+
+def _reals(fields: Any, name: str) -> RealArray:
+    # As objects first: NumPy would turn "1.5" and true into numbers without a word.
+    try:
+        entries = np.array(_field(fields, name, object), dtype=object)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"the rows of the field {name!r} differ in length") from error
+    if not set(map(type, entries.ravel().tolist())) <= {int, float}:
+        raise InputError(f"the field {name!r} must hold only numbers, in rows of one length")
+    return frozen(entries, float, f"the entries of {name!r}")
+
+
+def _complex(parts: Any, name: str) -> ComplexArray:
+    try:
+        real, imag = _reals(parts, "real"), _reals(parts, "imag")
+    except InputError as error:
+        raise InputError(f"in {name!r}, {error}") from error
+    if real.shape != imag.shape:
+        raise InputError(f"the real and imaginary parts of {name!r} differ in shape")
+    values = real.astype(complex)
+    values.imag = imag  # real + 1j * imag would lose the sign of a zero.
+    return values
+
+
+def _require_within_limits(poles: ComplexArray, counts: RealArray, shape: tuple[int, ...]) -> None:
+    bounded = np.clip(counts, -1e15, 1e15)
+    order = int(np.abs(bounded) @ np.where(poles.imag == 0, 1, 2))
+    require_at_most(order, MAX_ORDER, "poles")
+    require_response_size(len(poles), *shape)
+
+
+def _require_agreement(model: Model, kind: Kind | None, references: ArrayLike | None) -> None:
+    if kind not in (None, model.kind):
+        raise InputError(f"the model's kind is {model.kind!r}, not {kind!r}")
+    if references is not None:
+        given = frozen(references, float, "references").ravel()
+        if len(given) not in (1, model.ports) or np.any(given != model.references):
+            raise InputError(f"the model has its own references, {model.references.tolist()}")
+
+
+def _skrf_arrays(blob: bytes) -> list[ComplexArray]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(blob)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+            require_at_most(unpacked, MAX_FILE_BYTES, "unpacked bytes")
+        with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
+            if missing := [name for name in _SKRF_ARRAYS if name not in arrays]:
+                raise InputError(f"not from scikit-rf's write_npz: it has no array {missing[0]!r}")
+            return [frozen(arrays[name], complex, name) for name in _SKRF_ARRAYS]
+    except InputError:
+        raise
+    # Damage surfaces from zipfile, zlib, tokenize and NumPy, which share no narrower base.
+    except Exception as error:
+        raise InputError(f"the archive is damaged or holds pickled objects ({error})") from error
+
+
+def _from_skrf(arrays: list[ComplexArray], kind: Kind, references: ArrayLike) -> Model:
+    """Rearrange scikit-rf's arrays, which have one row a matrix entry, in row-major order."""
+    poles, residues, constants, proportionals = arrays
+    ports = math.isqrt(constants.size)
+    shapes = [(poles.size,), (ports**2, poles.size), (ports**2,), (ports**2,)]
+    if [array.shape for array in arrays] != shapes:
+        raise InputError("the shapes of its arrays do not make a square model")
+    _require_within_limits(poles, np.ones(len(poles)), (ports, ports))
+    below = poles.imag < 0
+    return Model(
+        np.where(below, poles.conj(), poles),
+        np.where(below, residues.conj(), residues).T.reshape(len(poles), ports, ports),
+        constants.reshape(ports, ports),
+        proportional=proportionals.reshape(ports, ports),
+        kind=kind,
+        references=np.asarray(references),
+    )

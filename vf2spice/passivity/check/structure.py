@@ -1,0 +1,90 @@
+"""What passivity asks of the poles and of E, whatever the frequency response."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vf2spice.core.arrays import BoolArray, ComplexArray
+from vf2spice.core.errors import InputError
+from vf2spice.core.units import hertz
+from vf2spice.models.rational import Model
+
+ROUNDING = 1e-12
+_NUDGE_OFF_THE_AXIS = 1e-9
+
+
+def structural_faults(model: Model) -> tuple[str, ...]:
+    """Name what rules passivity out (Anderson and Vongpanitlerd 1973).
+
+    S may have no pole in the closed right half plane, infinity included. Y and Z may have simple
+    poles on the imaginary axis and at infinity (E), with Hermitian, semidefinite residues.
+    """
+    faults = []
+    unstable = model.poles[model.poles.real > 0]
+    if len(unstable):
+        fastest = unstable[np.argmax(unstable.real)]
+        count = len(unstable) + np.count_nonzero(unstable.imag)
+        poles = "1 unstable pole" if count == 1 else f"{count} unstable poles, the fastest"
+        faults.append(f"{poles} at {fastest:.4g} rad/s")
+    for index in np.flatnonzero((model.poles.real == 0) & ~lossless_poles(model)):
+        if model.kind == "s":
+            reason = "makes the gain infinite"
+        elif model.multiplicities[index] > 1:
+            reason = "is repeated"
+        else:
+            reason = "has a residue that is not Hermitian and positive semidefinite"
+        faults.append(f"the undamped pole at {hertz(model.poles[index].imag / 2 / np.pi)} {reason}")
+    if model.kind == "s":
+        if model.proportional.any():
+            faults.append("an S model with an E term has a gain that grows without limit")
+    elif not _is_hermitian(model.proportional):
+        faults.append("E is not symmetric")
+    elif not _stores_energy(model.proportional):
+        element = "capacitance" if model.kind == "y" else "inductance"
+        faults.append(f"E has a negative eigenvalue, which is a negative {element}")
+    return tuple(faults)
+
+
+def lossless_poles(model: Model) -> BoolArray:
+    """Mark the poles of Y or Z that are ideal inductors, capacitors or resonators."""
+    lossless = (model.poles.real == 0) & (model.multiplicities == 1) & (model.kind != "s")
+    last_terms = np.cumsum(model.multiplicities) - 1
+    for index in np.flatnonzero(lossless):
+        lossless[index] = _stores_energy(model.residues[last_terms[index]])
+    return lossless
+
+
+def dissipative_part(model: Model) -> Model:
+    """Return a model with the same excess that is finite at every finite frequency.
+
+    Lossless poles and a symmetric E add nothing to the Hermitian part of Y or Z, and are left
+    out. Any other undamped pole is a fault; it is damped a little so that its band can be shown.
+    """
+    if model.kind == "transfer":
+        raise InputError(
+            "a plain transfer function has no ports, so passivity does not apply to it; "
+            "it needs an S, Y or Z model"
+        )
+    if model.kind != "s" and model.proportional.any() and _is_hermitian(model.proportional):
+        model = replace(model, proportional=np.zeros(model.shape))
+    if np.all(model.poles.real):
+        return model
+    kept = ~lossless_poles(model)
+    corners = np.abs(model.poles)
+    slowest = corners[corners > 0].min() if corners.any() else 1.0
+    nudges = (model.poles.real == 0) * _NUDGE_OFF_THE_AXIS * np.maximum(corners, slowest)
+    return replace(
+        model,
+        poles=(model.poles - nudges)[kept],
+        multiplicities=model.multiplicities[kept],
+        residues=model.residues[np.repeat(kept, model.multiplicities)],
+    )
+
+
+def _is_hermitian(matrix: ComplexArray) -> bool:
+    return bool(np.abs(matrix - matrix.conj().T).max() <= ROUNDING * np.abs(matrix).max())
+
+
+def _stores_energy(matrix: ComplexArray) -> bool:
+    lowest = np.linalg.eigvalsh(matrix)[0]
+    return _is_hermitian(matrix) and bool(lowest >= -ROUNDING * np.abs(matrix).max())

@@ -1,0 +1,74 @@
+"""What a passivity check found."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from vf2spice.core.units import hertz
+
+EnforcementMethod: TypeAlias = Literal["auto", "kyp", "cvxpy", "direct"]
+CheckMethod: TypeAlias = Literal["auto", "hamiltonian", "kyp", "sampling"]
+PassivityTest: TypeAlias = Literal["hamiltonian", "half-size", "pencil", "kyp", "sampling"]
+
+_TEST_NAMES: dict[PassivityTest, str] = {
+    "hamiltonian": "the Hamiltonian test",
+    "half-size": "the half-size Hamiltonian test",
+    "pencil": "the extended Hamiltonian pencil",
+    "kyp": "the KYP inequality",
+    "sampling": "adaptive sampling",
+}
+
+
+@dataclass(frozen=True)
+class ViolationBand:
+    """Frequencies, in Hz, over which a model gives out energy. ``stop`` may be infinite."""
+
+    start: float
+    stop: float
+    worst: float
+    worst_frequency: float
+
+    def __str__(self) -> str:
+        worst = describe_worst(self.worst, self.worst_frequency)
+        return f"{hertz(self.start)} to {hertz(self.stop)}, worst {worst}"
+
+
+@dataclass(frozen=True)
+class PassivityVerdict:
+    """Whether a model is passive, and which test says so.
+
+    ``worst`` is the largest singular value for S (passive up to 1), and the smallest eigenvalue
+    of the Hermitian part for Y and Z (passive down to 0). ``faults`` names what fails a model
+    whatever its frequency response: unstable poles, or an E that is not allowed.
+    """
+
+    passive: bool
+    test: PassivityTest
+    worst: float
+    worst_frequency: float
+    bands: tuple[ViolationBand, ...] = ()
+    faults: tuple[str, ...] = ()
+
+    @property
+    def algebraic(self) -> bool:
+        """Whether the test covers every frequency, rather than a set of samples."""
+        return self.test != "sampling"
+
+    def __str__(self) -> str:
+        test = _TEST_NAMES[self.test]
+        if self.passive:
+            if self.algebraic:
+                return f"passive from DC to infinity, by {test}"
+            return f"passive at every frequency tried, by {test} (no algebraic test was run)"
+        if self.faults:
+            return f"NOT passive: {'; '.join(self.faults)} (bands by {test})"
+        bands = "1 band" if len(self.bands) == 1 else f"{len(self.bands)} bands"
+        worst = describe_worst(self.worst, self.worst_frequency)
+        return f"NOT passive in {bands}, worst {worst}, by {test}"
+
+
+def describe_worst(value: float, frequency: float) -> str:
+    """Write a worst value and its frequency, with the digits to tell a gain from 1."""
+    distance = abs(value - 1)
+    digits = min(3 - math.floor(math.log10(distance)), 13) if 0 < distance < 1e-3 else 6
+    return f"{value:.{digits}g} at {hertz(frequency)}"

@@ -1,0 +1,187 @@
+"""A direct solver for the programme: an augmented Lagrangian with semismooth Newton steps.
+
+Each constraint holds a whole matrix, so a nearly lossless many-port, whose singular values all
+sit at the limit, needs no more constraints than a lossy one. For penalties rho and shifts W
+(the multipliers over rho), a round minimises
+
+    |Y|^2 / 2 + sum of rho / 2 * distance(H + W, passive set)^2
+
+and then moves each W to the part of H + W that lies outside (Li, Sun and Toh 2018).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse.linalg
+
+from vf2spice.core.arrays import ComplexArray, RealArray, stacked
+from vf2spice.models.basis import combine
+from vf2spice.passivity.enforce.programme import Constraints, Programme
+from vf2spice.passivity.enforce.projection import Outside, overshoots
+
+FEW_PORTS = 4
+
+_NEWTON_STEPS = 12
+_SHORTEST_STEP = 1e-8
+_LEAST_EFFECT = 0.01
+_PENALTY_GROWTH = 4.0
+_LARGEST_PENALTY = 1e10
+
+
+@dataclass(frozen=True)
+class _Pace:
+    """How hard each round is worked.
+
+    A round ends when Newton's gain is ``enough`` of the multipliers' move. The Hessian is factored
+    up to ``dense_unknowns``, and beyond that left to so many ``gradient_steps``.
+    """
+
+    first_penalty: float
+    enough: float
+    dense_unknowns: int
+    gradient_steps: int
+
+
+_CAREFUL = _Pace(first_penalty=4, enough=0.1, dense_unknowns=1500, gradient_steps=25)
+# With many ports every step is dear, and more rounds of rough steps arrive sooner.
+_BRISK = _Pace(first_penalty=30, enough=1, dense_unknowns=300, gradient_steps=10)
+
+
+def _pace(programme: Programme) -> _Pace:
+    return _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK
+
+
+class DirectSolver:
+    """Improves on its last answer each time it is given the constraints again."""
+
+    def __init__(self, programme: Programme) -> None:
+        self._programme, self._penalty = programme, _pace(programme).first_penalty
+
+    def __call__(
+        self, constraints: Constraints, Y: RealArray, multipliers: ComplexArray
+    ) -> tuple[RealArray, ComplexArray]:
+        # Next to a fixed DC point the slope is nearly all imaginary, and hardly moves the gain.
+        effective = np.linalg.norm(constraints.slopes.real, axis=1) * np.sqrt(2)
+        effective = np.clip(effective, _LEAST_EFFECT * constraints.reach, constraints.reach)
+        penalties = self._penalty / effective**2
+        shifts = multipliers / penalties[:, None, None]
+        Y, shifts, settled = _minimise(self._programme, constraints, Y, penalties, shifts)
+        over = overshoots(constraints.values(Y), constraints.margins, self._programme.kind)
+        if settled and np.any(over[:, 0] > constraints.margins / 2):
+            self._penalty = min(self._penalty * _PENALTY_GROWTH, _LARGEST_PENALTY)
+        return Y, shifts * penalties[:, None, None]
+
+
+def _minimise(
+    programme: Programme,
+    constraints: Constraints,
+    Y: RealArray,
+    penalties: RealArray,
+    shifts: ComplexArray,
+) -> tuple[RealArray, ComplexArray, bool]:
+    """Run one round from Y. Return the new point and shifts, and whether Newton settled."""
+    kind, entries, margins = programme.kind, programme.entries, constraints.margins
+    values = constraints.values(Y) + shifts
+    outside = Outside.of(values, margins, kind)
+    for _ in range(_NEWTON_STEPS):
+        slopes, rho = constraints.slopes[outside.where], penalties[outside.where]
+        forces = entries.pack(outside.parts) * rho[:, None]
+        gradient = programme.gradient(Y) + stacked(slopes).T @ stacked(forces)
+        step = -_solve_newton(programme, outside, slopes * np.sqrt(rho)[:, None], gradient)
+        changes = entries.unpack(combine(constraints.slopes, step))
+        descent = -np.vdot(gradient, step)
+        linear = np.vdot(programme.gradient(Y), step)
+        quadratic = np.vdot(step, programme.gradient(step)) / 2
+        before = rho @ _squared_norms(outside.parts) / 2
+        length = 1.0
+        while length > _SHORTEST_STEP:
+            over = np.maximum(overshoots(values + length * changes, margins, kind), 0)
+            after = penalties @ np.sum(over**2, axis=1) / 2
+            rise = length * (linear + length * quadratic) + after - before
+            if rise <= -1e-4 * length * descent:
+                break
+            length *= np.clip(length * descent / (2 * (rise + length * descent)), 0.2, 0.6)
+        else:
+            return Y, outside.everywhere(len(values)), True
+        Y, values = Y + length * step, values + length * changes
+        outside = Outside.of(values, margins, kind)
+        moved = outside.everywhere(len(values))
+        # Solving more closely than the multipliers are about to move would be wasted.
+        if descent <= _pace(programme).enough * penalties @ _squared_norms(moved - shifts):
+            return Y, moved, True
+    return Y, moved, False
+
+
+def _squared_norms(matrices: ComplexArray) -> RealArray:
+    return np.sum(matrices.real**2 + matrices.imag**2, axis=(1, 2))
+
+
+def _solve_newton(
+    programme: Programme, outside: Outside, slopes: ComplexArray, gradient: RealArray
+) -> RealArray:
+    """Solve with the Hessian, whose constraint part acts only in the span of the slopes."""
+    if programme.metrics is not None:
+        return _solve_in_span(programme, outside, slopes, gradient)
+    if len(slopes) == 0:
+        return gradient
+    _, strengths, directions = np.linalg.svd(stacked(slopes), full_matrices=False)
+    span = directions[strengths > min(0.1, strengths[0] / 2)].T
+    inside = span.T @ gradient
+    solved = _solve_in_span(programme, outside, combine(slopes, span), inside)
+    return gradient + span @ (solved - inside)
+
+
+def _solve_in_span(
+    programme: Programme, outside: Outside, slopes: ComplexArray, gradient: RealArray
+) -> RealArray:
+    if len(slopes) and gradient.size <= _pace(programme).dense_unknowns:
+        hessian = _dense_hessian(programme, outside, slopes)
+        # Under the largest penalties, rounding in the sum can outweigh the objective's part.
+        hessian[np.diag_indices_from(hessian)] += 1e-14 * len(hessian) ** 0.5 * hessian.max()
+        factor = scipy.linalg.cho_factor(hessian.T, overwrite_a=True, check_finite=False)
+        solved = scipy.linalg.cho_solve(factor, gradient.ravel(), check_finite=False)
+        return solved.reshape(gradient.shape)
+
+    entries, real_slopes = programme.entries, stacked(slopes)
+
+    def times_hessian(flat: RealArray) -> RealArray:
+        step = flat.reshape(gradient.shape)
+        response = entries.pack(outside.derivative(entries.unpack(combine(slopes, step))))
+        return (programme.gradient(step) + real_slopes.T @ stacked(response)).ravel()
+
+    # The preconditioner gives every direction at one frequency the same, average stiffness.
+    weighted = stacked(slopes * np.sqrt(outside.a.mean(axis=(1, 2)))[:, None])
+    _, strengths, directions = np.linalg.svd(weighted)
+    strengths = np.pad(strengths, (0, len(gradient) - len(strengths)))
+    inverse = (directions.T / (1 + strengths**2)) @ directions
+    shape = (gradient.size, gradient.size)
+    solved, _ = scipy.sparse.linalg.cg(
+        scipy.sparse.linalg.LinearOperator(shape, times_hessian, dtype=float),
+        gradient.ravel(),
+        rtol=0.01,
+        maxiter=_pace(programme).gradient_steps,
+        M=scipy.sparse.linalg.LinearOperator(
+            shape, lambda flat: (inverse @ flat.reshape(gradient.shape)).ravel(), dtype=float
+        ),
+    )
+    return solved.reshape(gradient.shape)
+
+
+def _dense_hessian(programme: Programme, outside: Outside, slopes: ComplexArray) -> RealArray:
+    """Sum Kronecker products, each of one frequency's functions and its entries' curvature."""
+    functions, entries = slopes.shape[1], len(programme.entries)
+    K, L = outside.curvatures(programme.entries.unpack(np.eye(entries)))
+    cross = -(K + L).imag
+    by_entry = np.concatenate([(K + L).real, (K - L).real, cross, cross.mT])
+    x, y = np.ascontiguousarray(slopes.real.T), np.ascontiguousarray(slopes.imag.T)
+    left, right = np.hstack([x, y, x, y]), np.hstack([x, y, y, x])
+    hessian = np.zeros((functions, entries, functions, entries))
+    by_entry = by_entry.reshape(len(by_entry), -1)
+    for row in range(functions):  # The factorisation reads only the lower triangle.
+        blocks = (left[row] * right[: row + 1]) @ by_entry
+        hessian[row, :, : row + 1] = blocks.reshape(-1, entries, entries).transpose(1, 0, 2)
+    each = np.arange(entries)
+    own = np.eye(functions) if programme.metrics is None else programme.metrics
+    hessian[:, each, :, each] += own
+    return hessian.reshape(functions * entries, -1)

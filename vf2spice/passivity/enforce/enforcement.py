@@ -1,0 +1,250 @@
+"""Making a model passive at the least cost in accuracy."""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.errors import InputError
+from vf2spice.core.metrics import DEFAULT_AIM, hermitian_part, passivity_floor, rms
+from vf2spice.core.progress import Progress, silent
+from vf2spice.core.threads import one_blas_thread
+from vf2spice.fitting.objective import Objective
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model, rms_error, with_rms
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.sampling import ExcessSamples, find_peaks
+from vf2spice.passivity.check.verdict import EnforcementMethod, PassivityVerdict
+from vf2spice.passivity.enforce.dc_point import regularisation
+from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
+from vf2spice.passivity.enforce.exchange import Solver, exchange
+from vf2spice.passivity.enforce.fallback import add_loss
+from vf2spice.passivity.enforce.guards import guard_poles
+from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
+from vf2spice.passivity.enforce.programme import Programme
+from vf2spice.passivity.enforce.projection import sizes
+from vf2spice.passivity.enforce.restating import restate
+
+# Where each solver hands over to the next, from the measurements in docs/benchmarks.md.
+_KYP_STATES = 24
+_CVXPY_UNKNOWNS = 90
+_CVXPY_INEQUALITIES = 400
+_MOST_KYP_STATES = 100
+_FINEST_ERROR = 1e-9
+FREE_SHARE_OF_AIM = 0.2
+_KYP_SLIP = 0.01
+_LEAST_SHARE_OF_AIM = 0.03
+# Firmer anchors cost part of the free error, and make the programme better conditioned.
+_FIRM_ANCHORS = 12
+_NOTABLE_COST = 2.0
+_CHECKS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Enforcement:
+    """A passive model, and what passivity cost.
+
+    The errors are rms against the data or, when there was none, against the model given.
+    ``floor`` is the part that the data's own gain forces on any passive model. ``method`` is
+    "none" if the model was passive already, and "fallback" if every optimiser stalled.
+    """
+
+    model: Model
+    verdict: PassivityVerdict
+    method: str
+    rms_before: float
+    rms: float
+    floor: float
+    warnings: tuple[str, ...] = ()
+
+
+@one_blas_thread()
+def enforce_passivity(
+    model: Model,
+    data: FrequencyData | None = None,
+    *,
+    method: EnforcementMethod = "auto",
+    keep_poles: bool = False,
+    progress: Progress = silent,
+) -> Enforcement:
+    """Return the passive model that is nearest to the data.
+
+    Residues, D and E are free; reciprocity and the DC point are kept. Without data, the model's
+    own response over its band stands in. A passive model comes back as it is. The result is
+    passive by `check_passivity`, whatever the solver says.
+
+    Args:
+        method: "kyp" is the exact programme in cvxpy, for small models. "cvxpy" constrains a
+            growing set of frequencies, and "direct" solves that same programme at any size.
+            "auto" chooses by size.
+        keep_poles: Never add guard poles. Otherwise, given data and any method but "kyp", they
+            are added if passivity would double the error and they halve it.
+
+    Raises:
+        InputError: The model is a plain transfer function, or does not fit the data's ports.
+    """
+    if method not in get_args(EnforcementMethod):
+        choices = ", ".join(get_args(EnforcementMethod))
+        raise InputError(f"the method must be one of {choices}, not {method!r}")
+    verdict = check_passivity(model)
+    objective, poles, warnings = restate(model, data)
+    reference = objective.data
+    before = rms_error(model, reference)
+    floor = error_floor(reference)
+    if verdict.passive:
+        return Enforcement(model, verdict, "none", before, before, floor)
+    size = 1.0 if model.kind == "s" else rms(reference.values)
+    aim = min(DEFAULT_AIM * size, abs(verdict.worst - (model.kind == "s")))
+    least, plain = max(floor, _LEAST_SHARE_OF_AIM * aim), objective.solve(poles).model()
+
+    def enforced(poles: PoleSet, *remarks: str) -> Enforcement:
+        programme = pose(objective, poles, plain, floor=least, aim=aim)
+        passive, verdict, used, stalled = solve(programme, method, progress)
+        after = rms_error(passive, reference)
+        passive = with_rms(replace(passive, provenance=model.provenance), after if data else None)
+        notes = (*warnings, *remarks, *stalled)
+        return Enforcement(passive, verdict, used, before, after, floor, notes)
+
+    result = enforced(poles)
+    tolerable = _NOTABLE_COST * np.hypot(objective.error(plain), floor)
+    if (
+        keep_poles
+        or data is None
+        or method == "kyp"
+        or objective.error(result.model) < max(tolerable, aim / 2)
+    ):
+        return result
+    guards = guard_poles(reference, rich=True)
+    guarded = enforced(
+        poles.joined(guards),
+        f"{guards.order} guard poles were added outside the band, as with its own poles alone the "
+        f"model's error would be {result.rms:.2g}; --keep-poles forbids that",
+    )
+    pays = _NOTABLE_COST * objective.error(guarded.model) < objective.error(result.model)
+    return guarded if pays else result
+
+
+def error_floor(data: FrequencyData) -> float:
+    """Return the rms error that the data's own activity forces on any passive model."""
+    if data.kind == "s":
+        return passivity_floor(data.values)
+    lowest = np.linalg.eigvalsh(hermitian_part(data.values))
+    return float(np.sqrt(np.sum(np.minimum(lowest, 0) ** 2) / data.values.size))
+
+
+def pose(
+    objective: Objective, poles: PoleSet, plain: Model, *, floor: float, aim: float
+) -> Programme:
+    """State the programme for these poles.
+
+    ``plain`` is a fit without constraints, ``floor`` the error that the data forces, and ``aim``
+    an rms error that would do. With many ports every digit is dear, so a share of it is spent.
+    """
+    error = max(objective.error(plain), floor)
+    free_error = 0.0
+    if objective.data.ports > FEW_PORTS:
+        room = float(np.clip(np.sqrt(abs(aim**2 - error**2)), aim / 4, aim))
+        free_error = FREE_SHARE_OF_AIM * min(room, max(ExcessSamples(plain).excess.max(), 0))
+    finest = _FINEST_ERROR * objective.weighted_rms(objective.data.values)
+    expected = max(error, _FIRM_ANCHORS * free_error, finest)
+    anchors, ridge = regularisation(objective, poles, plain, expected)
+    return Programme(objective.solve(poles, anchors, ridge), free_error)
+
+
+def methods_for(programme: Programme) -> list[EnforcementMethod]:
+    """Return the methods that are quick enough at this size, the most exact first."""
+    states = programme.solution.poles.order * programme.entries.shape[0]
+    suited: dict[EnforcementMethod, bool] = {
+        "kyp": 0 < states <= _KYP_STATES,
+        "cvxpy": programme.solution.best.size <= _CVXPY_UNKNOWNS,
+        "direct": True,
+    }
+    return [method for method, suits in suited.items() if suits]
+
+
+def solve(
+    programme: Programme, method: EnforcementMethod, progress: Progress = silent
+) -> tuple[Model, PassivityVerdict, str, tuple[str, ...]]:
+    """Return a passive model, its verdict, the method that made it, and any warning."""
+    methods = methods_for(programme) if method == "auto" else dict.fromkeys([method, "direct"])
+    budget = _CVXPY_INEQUALITIES if method == "auto" else np.inf
+    for name in methods:
+        model, verdict = attempt(programme, name, progress, budget)
+        if verdict is not None:
+            return model, verdict, name, ()
+    damped, verdict = add_loss(model, programme.objective.dc)
+    before, after = (rms_error(each, programme.objective.data) for each in (model, damped))
+    warning = (
+        f"the optimiser stalled short of passivity, so uniform loss was added; that took the rms "
+        f"error from {before:.2g} to {after:.2g}"
+    )
+    return damped, verdict, "fallback", (warning,)
+
+
+def attempt(
+    programme: Programme,
+    method: EnforcementMethod,
+    progress: Progress = silent,
+    budget: float = np.inf,
+) -> tuple[Model, PassivityVerdict | None]:
+    """Run one method. Return where it ended, with a verdict only if the check finds it passive.
+
+    ``budget`` is the most matrix inequalities that cvxpy is given, over all its rounds.
+    """
+    if method == "kyp":
+        return _attempt_kyp(programme)
+    suspects = np.empty(0)
+    for _ in range(_CHECKS):
+        outcome = exchange(
+            programme, _solver(programme, method, budget), suspects=suspects, progress=progress
+        )
+        if not outcome.converged:
+            break
+        verdict = check_passivity(outcome.model)
+        if verdict.passive:
+            return outcome.model, verdict
+        # The algebraic test has found a violation that sampling missed.
+        suspects = np.append(suspects, [band.worst_frequency for band in verdict.bands])
+    return outcome.model, None
+
+
+def _solver(programme: Programme, method: EnforcementMethod, budget: float) -> Solver:
+    if method == "direct":
+        return DirectSolver(programme)
+    from vf2spice.passivity.enforce.convex import SampledSolver
+
+    return SampledSolver(programme, budget)
+
+
+def _attempt_kyp(programme: Programme) -> tuple[Model, PassivityVerdict | None]:
+    from vf2spice.passivity.enforce.convex import solve_exactly
+
+    states = programme.solution.poles.order * programme.entries.shape[0]
+    if not 0 < states <= _MOST_KYP_STATES:
+        raise InputError(
+            f"the KYP programme takes 1 to {_MOST_KYP_STATES} states (order x ports) and this "
+            f"model has {states}; use the direct method"
+        )
+    model = programme.solution.model()
+    expected, margin = _expected_residual(programme, model), LOSSLESS_MARGIN
+    size = sizes(programme.objective.data.values, programme.kind).max()
+    for _ in range(_CHECKS):
+        if (solved := solve_exactly(programme, expected, margin)) is None:
+            break
+        model, verdict = solved, check_passivity(solved)
+        if verdict.passive:
+            return model, verdict
+        # The solver meets the inequality only to its tolerance, so aim inside by what it missed.
+        missed = abs(verdict.worst - (programme.kind == "s"))
+        if missed > _KYP_SLIP * expected / programme.unit:
+            break
+        margin = 2 * (margin + missed / size)
+    return model, None
+
+
+def _expected_residual(programme: Programme, start: Model) -> float:
+    """Return the least residual that the present peaks force, or the fit's own if larger."""
+    frequencies, heights = find_peaks(start)
+    forced = np.sum((heights / programme.constraints(frequencies).reach) ** 2)
+    return float(np.hypot(programme.residual(np.zeros(programme.shape)), np.sqrt(forced)))

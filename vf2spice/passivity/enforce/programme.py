@@ -1,0 +1,105 @@
+"""The convex programme of enforcement, in coordinates where its objective is a plain norm.
+
+With the poles fixed, H is affine in the coefficients. Writing their change as R^-1 Y, where R
+factors the least-squares problem, the programme is
+
+    minimise |Y|^2   subject to   H(j w) + Psi(j w) Y being passive, by a margin, at each w.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.fitting.entries import Entries
+from vf2spice.fitting.objective import Solution
+from vf2spice.models.basis import combine
+from vf2spice.models.rational import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Matrices ``offsets + slopes @ Y`` (packed) that must be passive by their margins."""
+
+    offsets: ComplexArray
+    slopes: ComplexArray
+    margins: RealArray
+    entries: Entries
+
+    @cached_property
+    def reach(self) -> RealArray:
+        """How far a step of length one in Y can move each matrix."""
+        reach = np.linalg.norm(self.slopes, axis=1)
+        return np.where(reach > 0, reach, 1)
+
+    def values(self, Y: RealArray) -> ComplexArray:
+        """Return the constrained matrices."""
+        return self.entries.unpack(self.offsets + combine(self.slopes, Y))
+
+
+class Programme:
+    """A least-squares solution, seen as the unconstrained optimum of the programme.
+
+    Where each entry has weights of its own, R is their common part and the objective is the sum
+    of y^T M y over the entries, with M in ``metrics``. ``free_error`` is an rms error too small to
+    matter, which wider margins may spend to end sooner.
+    """
+
+    def __init__(self, solution: Solution, free_error: float = 0.0) -> None:
+        self.free_error = free_error
+        self.solution, self.objective = solution, solution.objective
+        self.kind, self.entries = self.objective.data.kind, self.objective.entries
+        self.shape = solution.best.shape
+        self.metrics: RealArray | None = None
+        self._factor = solution.factors[0]
+        if len(solution.factors) > 1:
+            merged = np.concatenate(solution.factors) / np.sqrt(len(solution.factors))
+            self._factor = np.linalg.qr(merged, mode="r")
+            relative = np.array([self._whitened(factor) for factor in solution.factors])
+            self.metrics = relative.mT @ relative
+
+    def model(self, Y: RealArray) -> Model:
+        """Return the model at a point of the programme."""
+        return self.solution.model(self.change(Y))
+
+    def change(self, Y: RealArray) -> RealArray:
+        """Return the change of the free coefficients at a point of the programme."""
+        return scipy.linalg.solve_triangular(self._factor, Y, check_finite=False)
+
+    def residual(self, Y: RealArray) -> float:
+        """Return the norm of the weighted error at a point, near enough to steer by."""
+        return float(np.sqrt(self._least_squares + np.vdot(Y, self.gradient(Y))))
+
+    @cached_property
+    def unit(self) -> float:
+        """The ``residual`` of an rms error of one."""
+        return float(np.sqrt(self.objective.total_weight * np.prod(self.entries.shape)))
+
+    @cached_property
+    def _least_squares(self) -> float:
+        return (self.objective.error(self.solution.model()) * self.unit) ** 2
+
+    def gradient(self, Y: RealArray) -> RealArray:
+        """Return the gradient of half the objective."""
+        return Y if self.metrics is None else (self.metrics @ Y.T[:, :, None])[:, :, 0].T
+
+    def affine(self, rows: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """Return the offsets and slopes in Y of ``rows @ coefficients``."""
+        free = self.solution.free.restrict(rows)
+        slopes = self._whitened(free.real) + 1j * self._whitened(free.imag)
+        return combine(rows, self.solution.coefficients()), slopes
+
+    def constraints(self, frequencies: RealArray) -> Constraints:
+        """Constrain H at frequencies in Hz, with no margin. NaN stands for a fitted E."""
+        rows = self.objective.columns(self.solution.poles, frequencies)
+        given = self.objective.given_part(frequencies)
+        rows[np.isnan(frequencies)] = np.eye(1, rows.shape[1], rows.shape[1] - 1)
+        offsets, slopes = self.affine(rows)
+        return Constraints(offsets + given, slopes, np.zeros(len(rows)), self.entries)
+
+    def _whitened(self, rows: RealArray) -> RealArray:
+        return scipy.linalg.solve_triangular(self._factor, rows.T, trans="T", check_finite=False).T

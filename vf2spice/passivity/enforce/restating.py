@@ -1,0 +1,106 @@
+"""The least-squares problem behind a finished model, stated again so that it can be constrained."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.errors import InputError
+from vf2spice.core.units import hertz
+from vf2spice.fitting.objective import Objective
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.grid import pole_grid
+from vf2spice.models.rational import Model, pole_set, working_band
+from vf2spice.passivity.check.sampling import excess
+from vf2spice.passivity.enforce.dc_point import is_baseband, with_passive_dc
+from vf2spice.passivity.enforce.projection import nearest_allowed_slope
+
+_LEAST_DAMPING = 1e-9
+_SWEEP_POINTS = 201
+# A pole this far above the band stands in for the term in E that S may not have.
+_FAR_POLE = -30.0
+
+
+def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSet, tuple[str, ...]]:
+    """Return the objective for enforcing a model, its poles made stable, and what that changed."""
+    poles, warnings = _stable_poles(model)
+    samples = _own_samples(model, poles) if data is None else _matching(model, data)
+    if data is None and model.provenance.band is None:
+        warnings.append(
+            f"the model does not record its band, so DC to {hertz(samples.band[1])} was kept close "
+            "to it; if that is not the band, give the data, which can be far more accurate"
+        )
+    weights = np.ones(len(samples.frequencies))
+    for outlier in model.provenance.outliers:
+        weights[np.isclose(samples.frequencies, outlier, rtol=1e-9, atol=0)] = 0
+    objective = Objective(
+        samples, weights, model.is_reciprocal, _dc_point(model, samples, weights), None, None
+    )
+    objective = with_passive_dc(with_allowed_slope(objective, model.proportional))
+    poles = poles.scaled(1 / objective.scale)
+    if model.kind == "s" and model.proportional.any():
+        poles = poles.joined(PoleSet.simple(_FAR_POLE))
+        warnings.append("a passive S model can have no E term, so a far pole has replaced it")
+    return objective, poles, tuple(warnings)
+
+
+def with_allowed_slope(objective: Objective, fitted: RealArray) -> Objective:
+    """Leave E free only where the programme can keep it symmetric; else fix an allowed one."""
+    if objective.data.kind == "s" or not fitted.any():
+        return replace(objective, proportional=np.zeros_like(fitted))
+    if objective.reciprocal:
+        return replace(objective, proportional=None)
+    return replace(objective, proportional=nearest_allowed_slope(fitted))
+
+
+def _stable_poles(model: Model) -> tuple[PoleSet, list[str]]:
+    poles = pole_set(model)
+    if model.is_stable:
+        return poles, []
+    slowest = 2 * np.pi * working_band(model)[1] * _LEAST_DAMPING**0.5
+    least = _LEAST_DAMPING * np.maximum(np.abs(poles.poles), slowest)
+    damping = np.where(poles.poles.real == 0, least, np.abs(poles.poles.real))
+    warning = "poles that were unstable or undamped have been moved into the left half plane"
+    return PoleSet(-damping + 1j * poles.poles.imag, poles.multiplicities), [warning]
+
+
+def _own_samples(model: Model, poles: PoleSet) -> FrequencyData:
+    """Sample the model over its band, evenly and at every resonance."""
+    low, high = working_band(model)
+    grid = pole_grid(poles)
+    grid = grid[(grid > max(low, np.abs(poles.poles).min(initial=high) / 100)) & (grid < high)]
+    frequencies = np.union1d(np.linspace(low, high, _SWEEP_POINTS), grid)
+    undamped = model.poles[model.poles.real == 0].imag / (2 * np.pi)
+    clear = np.abs(frequencies[:, None] - undamped) > 1e-3 * np.maximum(undamped, high / 100)
+    return model.sample(frequencies[clear.all(axis=1)])
+
+
+def _matching(model: Model, data: FrequencyData) -> FrequencyData:
+    """Return the data over the model's band, in its kind of parameter and at its references."""
+    if data.ports != model.ports:
+        raise InputError(f"the model has {model.ports} ports, but the data has {data.ports}")
+    if model.provenance.band is not None:
+        data = data.between(*model.provenance.band)
+    if not np.allclose(data.references, model.references, rtol=1e-12):
+        if data.kind == "s" and model.kind == "s":
+            raise InputError(
+                f"the model's references are {model.references.tolist()} ohm, but the data's are "
+                f"{data.references.tolist()}"
+            )
+        data = data.to(model.kind) if data.kind == "s" else data
+    data = replace(data, references=model.references, port_names=model.port_names)
+    if not data.band[1] > 0:
+        raise InputError("the data has no frequency above DC")
+    return data.to(model.kind)
+
+
+def _dc_point(model: Model, samples: FrequencyData, weights: RealArray) -> RealArray | None:
+    """Return the data's DC point or, failing that, the model's own if it is worth keeping."""
+    if samples.band[0] == 0 and weights[0]:
+        dc = samples.values[0].real
+        return (dc + dc.T) / 2 if model.is_reciprocal else dc
+    if not is_baseband(samples) or np.any(model.poles == 0):
+        return None
+    own = model.response(0)
+    return own[0].real if excess(own, model.kind)[0] <= 1e-9 * np.abs(own).max() else None

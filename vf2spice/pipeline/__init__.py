@@ -1,1 +1,0 @@
-"""The stages joined: from data to the smallest model that is accurate once passive."""

@@ -1,0 +1,121 @@
+"""What the report says first: whether the netlist can be trusted, and on what evidence."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from vf2spice.api.conversion import Conversion
+from vf2spice.core.metrics import rms
+from vf2spice.passivity.check.verdict import describe_worst
+from vf2spice.report.comparison import UNITS
+
+Outcome: TypeAlias = Literal["good", "caution", "bad", "neutral"]
+
+_ROUNDING = 1e-13
+_ENFORCEMENTS = {
+    "none": "The fit needed no enforcement.",
+    "skipped": "Enforcement was skipped.",
+    "kyp": "Enforced by a semidefinite programme on the KYP inequality.",
+    "cvxpy": "Enforced by an iterated convex programme, in cvxpy.",
+    "direct": "Enforced by an iterated convex programme, solved directly.",
+    "fallback": "Enforced by adding uniform loss, since the optimiser stalled.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The answer to one question. ``phrase`` is its part of the headline."""
+
+    topic: str
+    outcome: Outcome
+    result: str
+    phrase: str
+    details: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The findings, under a headline that is as grave as the worst of them."""
+
+    outcome: Outcome
+    headline: str
+    findings: tuple[Finding, ...]
+
+
+def judge(conversion: Conversion) -> Verdict:
+    """Sum a conversion up. Only one with nothing missed, skipped or warned of is plainly good."""
+    findings = (_accuracy(conversion), _passivity(conversion), _validation(conversion))
+    faults = [f.phrase for kind in ("bad", "caution") for f in findings if f.outcome == kind]
+    merits = [finding.phrase for finding in findings if finding.outcome == "good"]
+    sentences = [_sentence(_listed(phrases)) for phrases in (faults, merits) if phrases]
+    if count := len(conversion.warnings):
+        sentences.append("Read the warning." if count == 1 else f"Read the {count} warnings.")
+    outcome: Outcome = "caution" if faults or count else "good"
+    if not conversion.succeeded or any(finding.outcome == "bad" for finding in findings):
+        outcome = "bad"
+    return Verdict(outcome, " ".join(sentences), findings)
+
+
+def _accuracy(conversion: Conversion) -> Finding:
+    error, kind, details = conversion.rms, conversion.model.kind, []
+    result = f"{error:.2e} {UNITS[kind]}".strip() + " rms"
+    if kind == "s":
+        size = f"That is {20 * math.log10(error):.0f} dB in S" if error else "That is in S"
+    else:
+        size = f"That is {error / (rms(conversion.data.values) or 1):.1e} of the data's own rms"
+    details.append(f"{size}, over every entry and sample.")
+    if conversion.enforcement not in ("none", "skipped"):
+        details.append(f"Before passivity was enforced it was {conversion.rms_before:.2e}.")
+    if conversion.floor > max(0.01 * error, _ROUNDING):
+        details.append(f"The data's own gain forces {conversion.floor:.2e} on any passive model.")
+    if outliers := conversion.model.provenance.outliers:
+        details.append(f"It counts the outliers that the fit ignored: {len(outliers)}.")
+    if conversion.accurate:
+        return Finding("Accuracy", "good", result, "accurate", tuple(details))
+    return Finding(
+        "Accuracy", "caution", f"Aim missed: {result}", "accuracy aim MISSED", tuple(details)
+    )
+
+
+def _passivity(conversion: Conversion) -> Finding:
+    verdict, kind = conversion.passivity, conversion.model.kind
+    if verdict is None:
+        why = ("A transfer function has no ports.",)
+        return Finding("Passivity", "neutral", "Does not apply", "", why)
+    level = "largest gain" if kind == "s" else f"lowest eigenvalue of Re {kind.upper()}"
+    details = [_sentence(str(verdict))]
+    if verdict.passive:
+        details.append(f"The {level} is {describe_worst(verdict.worst, verdict.worst_frequency)}.")
+    details.append(_ENFORCEMENTS[conversion.enforcement])
+    if not verdict.passive:
+        outcome: Outcome = "caution" if conversion.enforcement == "skipped" else "bad"
+        details.append("A transient simulation with this model may diverge.")
+        return Finding("Passivity", outcome, "NOT passive", "NOT passive", tuple(details))
+    phrase = "passive" if verdict.algebraic else "passive where sampled"
+    return Finding("Passivity", "good", phrase.capitalize(), phrase, tuple(details))
+
+
+def _validation(conversion: Conversion) -> Finding:
+    validation = conversion.validation
+    if validation is None:
+        why = (_sentence(conversion.not_validated),)
+        return Finding("Validation", "caution", "NOT validated", "NOT validated", why)
+    details = [_sentence(f"not run: {line}") for line in validation.skipped]
+    if validation.passed:
+        details.insert(0, _sentence(str(validation).partition(": ")[2]))
+        return Finding(
+            "Validation", "good", "Passed in ngspice", "validated in ngspice", tuple(details)
+        )
+    failed = [_sentence(f"{c.name}: {c}") for c in validation.checks if not c.passed]
+    return Finding(
+        "Validation", "bad", "FAILED in ngspice", "validation FAILED", (*failed, *details)
+    )
+
+
+def _listed(phrases: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def _sentence(text: str) -> str:
+    first = text[:1] if text.startswith("ngspice") else text[:1].upper()
+    return f"{first}{text[1:].rstrip('.')}."

@@ -1,0 +1,97 @@
+"""A fit to frequency data, without passivity."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf2spice.core.metrics import rms
+from vf2spice.core.progress import Progress, silent
+from vf2spice.fitting.fit_options import FitOptions, PoleOptions
+from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.relocation import ROUNDING, Iteration
+from vf2spice.models.rational import Model
+from vf2spice.selection.pole_finding import find_poles
+from vf2spice.selection.robust import fit_least_absolute
+
+_POOR_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted model, stable but not yet passive, and how it came about.
+
+    Attributes:
+        rms: The unweighted error over every entry and every sample in the band.
+        inlier_rms: The same without the outliers. A tolerance is held against this one.
+        history: The error and the condition number of each relocation at the final order.
+        reason: Why the model has the order that it has.
+        outliers: The frequencies in Hz that an L1 fit set aside.
+    """
+
+    model: Model
+    rms: float
+    inlier_rms: float
+    history: tuple[Iteration, ...]
+    reason: str
+    outliers: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def fit_problem(objective: Objective, options: FitOptions, progress: Progress = silent) -> Fit:
+    """Find the poles as the options say, and then the residues."""
+    data = objective.data
+    if options.norm == "l1":
+        found, model, ignored = fit_least_absolute(objective, options, progress)
+    else:
+        found = find_poles(objective, options, progress)
+        model = found.model or found.objective.solve(found.poles).model()
+        ignored = np.zeros(len(data.frequencies), dtype=bool)
+    deviation = model.response(data.frequencies) - data.values
+    size = rms(data.values)
+    if rms(deviation) < ROUNDING * size:
+        model = _corrected(model, found.objective, options)
+        deviation = model.response(data.frequencies) - data.values
+    outliers = tuple(data.frequencies[ignored].tolist())
+    error = rms(deviation)
+    inlier_error = rms(deviation[~ignored]) if outliers else error
+    # The order search has already said what it thinks of its own result.
+    searched = options.order is None and found.warnings
+    doubts = () if searched else shortfalls(inlier_error, size, options)
+    model = replace(model, provenance=replace(model.provenance, rms=error, outliers=outliers))
+    warnings = (*found.warnings, *doubts)
+    return Fit(model, error, inlier_error, found.history, found.reason, outliers, warnings)
+
+
+def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model:
+    """Win back the digits that scaling to the band cost, by one step of iterative refinement."""
+    poles, data = objective.poles_of(model), objective.data
+    if not isinstance(options.start, str):
+        given = np.unique(np.asarray(options.start))
+        if np.array_equal(given / objective.scale * objective.scale, model.poles):
+            model = replace(model, poles=given)
+    zero = np.zeros(model.shape)
+    rest = replace(
+        objective,
+        data=replace(data, values=data.values - model.response(data.frequencies)),
+        dc=None if objective.dc is None else objective.dc - model.response(0)[0].real,
+        constant=None if objective.constant is None else zero,
+        proportional=None if objective.proportional is None else zero,
+    )
+    change = rest.solve(poles).model()
+    corrected = replace(
+        model,
+        residues=model.residues + change.residues,
+        constant=model.constant + change.constant,
+        proportional=model.proportional + change.proportional,
+    )
+    return min(corrected, model, key=objective.error)
+
+
+def shortfalls(error: float, size: float, options: PoleOptions) -> tuple[str, ...]:
+    """Warn of a missed tolerance or, without one, of an error that is large beside the data."""
+    advice = "; unless that is noise, try a higher order, or none" if options.order else ""
+    if options.tol is not None and error > options.tol:
+        return (f"the rms error {error:.2e} misses the tolerance {options.tol:g}{advice}",)
+    if options.tol is None and error > _POOR_SHARE * size:
+        return (f"the fit is poor: its error is {error / size:.0%} of the response{advice}",)
+    return ()

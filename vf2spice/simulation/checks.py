@@ -1,0 +1,82 @@
+"""What a validation found."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from vf2spice.core.arrays import RealArray
+
+CheckKind: TypeAlias = Literal["dc", "ac", "data", "transient", "stress", "stability"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One figure against its limit. With no limit the figure is reported and not judged.
+
+    ``measure`` says what the figure is, and ``covered`` what was run to get it.
+    """
+
+    kind: CheckKind
+    name: str
+    figure: float
+    limit: float | None
+    measure: str
+    covered: str
+
+    @property
+    def passed(self) -> bool:
+        """Whether the figure is within its limit. NaN never is."""
+        return self.limit is None or self.figure <= self.limit
+
+    def __str__(self) -> str:
+        limit = "not judged" if self.limit is None else f"limit {self.limit:.3g}"
+        return f"{self.figure:.3g} {self.measure} ({limit})"
+
+
+@dataclass(frozen=True, eq=False)
+class Transient:
+    """ngspice's waveforms and the reference, one column a signal, thinned for plotting."""
+
+    name: str
+    time: RealArray
+    simulated: RealArray
+    reference: RealArray
+    signals: tuple[str, ...]
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The checks that a netlist went through. ``skipped`` says what was left out, and why."""
+
+    checks: tuple[Check, ...]
+    waveforms: tuple[Transient, ...]
+    skipped: tuple[str, ...]
+    warnings: tuple[str, ...]
+    simulator: Literal["program", "library"]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check is within its limit."""
+        return all(check.passed for check in self.checks)
+
+    @property
+    def data_rms(self) -> float | None:
+        """The netlist's rms error against the data, when there was data."""
+        return next((check.figure for check in self.checks if check.kind == "data"), None)
+
+    def __str__(self) -> str:
+        failed = [check for check in self.checks if not check.passed]
+        if failed:
+            more = f", and {len(failed) - 1} more" * (len(failed) > 1)
+            return f"FAILED in ngspice: {failed[0].name}, {failed[0]}{more}"
+        parts = []
+        for label, kinds in (
+            ("DC and AC within", ("dc", "ac")),
+            ("transients within", ("transient",)),
+            ("rms against the data", ("data",)),
+        ):
+            figures = [c.figure for c in self.checks if c.kind in kinds and c.limit is not None]
+            parts += [f"{label} {max(figures):.2g}"] if figures else []
+        stressed = any(check.kind == "stress" for check in self.checks)
+        parts.append("no energy given out under stress" if stressed else "no stress test")
+        return f"passed in ngspice: {', '.join(parts)}"
