@@ -17,7 +17,7 @@ from vf2spice.api.fits import fit, fit_transient
 from vf2spice.core.arrays import stacked
 from vf2spice.core.metrics import rms
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.rational import rms_error
+from vf2spice.models.interface import rms_error
 from vf2spice.readers.response import read
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.data import Source
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model
 
 
 def random_model(seed, *, ports=2, pairs=3, reals=1, kind="s", reciprocal=True, top=1e9):

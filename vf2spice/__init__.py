@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from vf2spice.api.exports import export_model as export_model
     from vf2spice.api.exports import to_subcircuit as to_subcircuit
     from vf2spice.api.fits import fit as fit
+    from vf2spice.api.fits import fit_passive as fit_passive
     from vf2spice.api.fits import fit_transient as fit_transient
-    from vf2spice.api.stages import enforce_passivity as enforce_passivity
-    from vf2spice.api.stages import validate as validate
     from vf2spice.batch.outcomes import Batch as Batch
+    from vf2spice.batch.outcomes import BatchItem as BatchItem
     from vf2spice.batch.run import convert_many as convert_many
     from vf2spice.core.data import FrequencyData as FrequencyData
+    from vf2spice.core.data import Source as Source
     from vf2spice.core.data import Waveforms as Waveforms
     from vf2spice.core.errors import InputError as InputError
     from vf2spice.core.errors import OutputError as OutputError
@@ -29,24 +30,45 @@ if TYPE_CHECKING:
     from vf2spice.core.errors import Vf2SpiceError as Vf2SpiceError
     from vf2spice.export.objects import to_state_space as to_state_space
     from vf2spice.export.writing import Export as Export
+    from vf2spice.fitting.relocation import Iteration as Iteration
+    from vf2spice.models.interface import Provenance as Provenance
     from vf2spice.models.model_file import load_model as load_model
     from vf2spice.models.model_file import save_model as save_model
     from vf2spice.models.rational import Model as Model
+    from vf2spice.models.statespace import StateSpace as StateSpace
+    from vf2spice.passivity.check.certificate import Certificate as Certificate
     from vf2spice.passivity.check.certificate import CertificateError as CertificateError
     from vf2spice.passivity.check.certificate import certify_passivity as certify_passivity
     from vf2spice.passivity.check.decision import check_passivity as check_passivity
     from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
+    from vf2spice.passivity.check.verdict import ViolationBand as ViolationBand
     from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
+    from vf2spice.passivity.enforce.enforcement import enforce_passivity as enforce_passivity
     from vf2spice.readers.response import read as read
     from vf2spice.readers.waveforms import read_waveforms as read_waveforms
     from vf2spice.report.page import write_report as write_report
     from vf2spice.report.plots import plot as plot
-    from vf2spice.selection.plain_fit import Fit as Fit
+    from vf2spice.selection.results import Fit as Fit
+    from vf2spice.selection.results import PassiveFit as PassiveFit
+    from vf2spice.simulation.checks import Check as Check
+    from vf2spice.simulation.checks import Transient as Transient
     from vf2spice.simulation.checks import Validation as Validation
     from vf2spice.simulation.cosimulation import cosimulate as cosimulate
     from vf2spice.simulation.library import shared_ngspice as shared_ngspice
+    from vf2spice.simulation.validation import validate as validate
 
 _HOMES = {
+    "StateSpace": "models.statespace",
+    "BatchItem": "batch.outcomes",
+    "Certificate": "passivity.check.certificate",
+    "fit_passive": "api.fits",
+    "PassiveFit": "selection.results",
+    "Provenance": "models.interface",
+    "Source": "core.data",
+    "Iteration": "fitting.relocation",
+    "ViolationBand": "passivity.check.verdict",
+    "Check": "simulation.checks",
+    "Transient": "simulation.checks",
     "convert": "api.conversion",
     "Conversion": "api.conversion",
     "convert_many": "batch.run",
@@ -57,7 +79,7 @@ _HOMES = {
     "Waveforms": "core.data",
     "fit": "api.fits",
     "fit_transient": "api.fits",
-    "Fit": "selection.plain_fit",
+    "Fit": "selection.results",
     "Model": "models.rational",
     "load_model": "models.model_file",
     "save_model": "models.model_file",
@@ -65,13 +87,13 @@ _HOMES = {
     "PassivityVerdict": "passivity.check.verdict",
     "certify_passivity": "passivity.check.certificate",
     "CertificateError": "passivity.check.certificate",
-    "enforce_passivity": "api.stages",
+    "enforce_passivity": "passivity.enforce.enforcement",
     "Enforcement": "passivity.enforce.enforcement",
     "export_model": "api.exports",
     "Export": "export.writing",
     "to_subcircuit": "api.exports",
     "to_state_space": "export.objects",
-    "validate": "api.stages",
+    "validate": "simulation.validation",
     "Validation": "simulation.checks",
     "cosimulate": "simulation.cosimulation",
     "shared_ngspice": "simulation.library",

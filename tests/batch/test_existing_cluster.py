@@ -9,6 +9,7 @@ from pathlib import Path
 import dask
 import numpy as np
 import pytest
+from closeness import approx
 from distributed import Client, LocalCluster
 
 import vf2spice
@@ -53,7 +54,7 @@ def test_the_command_needs_no_shared_disk(cli, client, write_part, tmp_path):
     assert [Path(file).name for file in item["files"]] == ["part.lib", "part.asy", "part.json"]
     assert "ModelFile part.lib" in (tmp_path / "out/part.asy").read_text()
     model = vf2spice.load_model(tmp_path / "out/part.json")
-    assert model.response(np.zeros(1)).item() == pytest.approx((205 - 50) / (205 + 50))
+    assert model.response(np.zeros(1)).item() == approx((205 - 50) / (205 + 50))
     assert list(client.run(os.listdir).values()) == [[]]
 
 

@@ -7,8 +7,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from vf2spice.batch.outcomes import Batch, Item
-from vf2spice.batch.summary import is_summary, write_lists
+from vf2spice.batch.lists import is_summary, write_lists
+from vf2spice.batch.outcomes import Batch, BatchItem
 
 GOOD = {"status": "done", "ports": 1, "order": 2, "rms": 1e-4}
 GOOD |= {"accurate": True, "passive": True, "validated": True}
@@ -30,7 +30,7 @@ class Page(HTMLParser):
 
 def item(stem, **figures):
     files = (Path(f"{stem}.cir"), Path(f"{stem}.html"))
-    return Item(source=Path(f"{stem}.s1p"), files=files, **GOOD | figures)
+    return BatchItem(source=Path(f"{stem}.s1p"), files=files, **GOOD | figures)
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_other_text_is_kept_as_it_is(listed):
 
 def test_index_escapes_text_and_quotes_links(listed):
     stem = """mailto:<i>"a" & 'b' #1?%20{{7}}"""
-    refused = Item(source=Path("<u>.s1p"), status="refused", message="<script>x</script>")
+    refused = BatchItem(source=Path("<u>.s1p"), status="refused", message="<script>x</script>")
     page = Page(listed(item(stem, warnings=("<img src=x>",)), refused).index)
     assert not page.tags & {"i", "u", "script", "img"}
     assert all(text in page.text for text in (stem, "<script>x</script>", "<img src=x>"))

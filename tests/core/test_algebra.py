@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import skrf
+from closeness import approx
 from passivity_cases import evaluate
 from random_models import random_model
 
@@ -78,7 +79,7 @@ def test_packing_a_symmetric_matrix_keeps_its_norm():
     entries = Entries((4, 4), symmetric=True)
     packed = entries.pack(matrix)
     assert len(packed) == 10
-    assert np.linalg.norm(packed) == pytest.approx(np.linalg.norm(matrix))
+    assert np.linalg.norm(packed) == approx(np.linalg.norm(matrix))
     np.testing.assert_allclose(entries.unpack(packed), matrix)
 
 
@@ -96,7 +97,7 @@ def test_a_dc_point_is_an_equality_of_the_least_squares_problem():
     wanted = np.linalg.solve(system, np.append((columns.conj().T @ data.values.ravel()).real, 0.3))
     solution = objective.solve(poles)
     np.testing.assert_allclose(solution.coefficients()[:, 0], wanted[:-1], atol=1e-9)
-    assert solution.model().response(0)[0, 0, 0] == pytest.approx(0.3, abs=1e-14)
+    assert solution.model().response(0)[0, 0, 0] == approx(0.3, abs=1e-14)
 
 
 def test_quantities_read_as_engineers_write_them():

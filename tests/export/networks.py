@@ -6,7 +6,8 @@ import numpy as np
 from random_models import random_model
 
 from vf2spice.core.data import Source
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model
 
 OHMS = {"s": 1.0, "y": 1 / 50, "z": 50.0, "transfer": 1.0}
 

@@ -9,7 +9,8 @@ from random_models import with_peak_gain
 from vf2spice.api.exports import export_model
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import rms
-from vf2spice.models.rational import Model, rms_error
+from vf2spice.models.interface import rms_error
+from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.realization.controlled import count_elements
 from vf2spice.realization.integrators import residue_ranks

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from closeness import approx
 from export.networks import passive_network
 
 from vf2spice.api.exports import export_model
@@ -30,7 +31,7 @@ def test_a_touchstone_grid_comes_from_a_sweep_or_from_a_file(cli, tmp_path):
     sweep = ["--fmin", "1e3", "--fmax", "1e9", "--points", "7", "--log"]
     assert cli("export", "model.json", "-o", "a.ts", *sweep).returncode == 0
     assert cli("export", "model.json", "-o", "b.s3p", "--grid", "a.ts").returncode == 0
-    assert read(tmp_path / "b.s3p").frequencies == pytest.approx(10.0 ** np.arange(3, 10))
+    assert read(tmp_path / "b.s3p").frequencies == approx(10.0 ** np.arange(3, 10))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 import scipy.io
 import scipy.signal
 import skrf
+from closeness import approx
 from export.networks import network, passive_network, with_rank, with_repeated_poles
 from export.simulators import expected_scattering, mismatch
 
@@ -87,13 +88,13 @@ def test_a_state_space_file_gives_the_response(tmp_path, suffix, load, shape):
     assert all(matrix.dtype == float for matrix in (A, B, C, D, E))
     s = 2j * np.pi * FREQUENCIES[:, None, None]
     response = C @ np.linalg.solve(s * np.eye(len(A)) - A, B) + D + s * E
-    assert response == pytest.approx(model.response(FREQUENCIES), abs=1e-14)
+    assert response == approx(model.response(FREQUENCIES), abs=1e-14)
 
 
 def test_scipy_simulates_the_step_response():
     time = np.linspace(0, 5e-9, 200)
     _, step = scipy.signal.step(to_state_space(Model([-1e9], [2e9], [[0.5]])), T=time)
-    assert step == pytest.approx(0.5 + 2 * (1 - np.exp(-1e9 * time)), abs=1e-12)
+    assert step == approx(0.5 + 2 * (1 - np.exp(-1e9 * time)), abs=1e-12)
     with pytest.raises(InputError, match="proportional term"):
         to_state_space(network("y", slope=True))
 
@@ -110,7 +111,7 @@ def test_a_touchstone_file_reads_back_as_the_same_network(tmp_path, name, refere
     assert np.array_equal(data.frequencies, FREQUENCIES)
     assert np.array_equal(data.references, model.references)
     assert data.port_names[::2] == ("in", "out")
-    assert data.to("s").values == pytest.approx(expected_scattering(model, FREQUENCIES), abs=1e-12)
+    assert data.to("s").values == approx(expected_scattering(model, FREQUENCIES), abs=1e-12)
 
 
 def test_a_touchstone_file_covers_the_band_by_default(tmp_path):

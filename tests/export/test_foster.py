@@ -3,13 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from export.networks import network, with_repeated_poles
 from export.simulators import SWEEP, fill_in, mismatch
 from random_models import random_model
 
 from vf2spice.api.exports import export_model
 from vf2spice.core.errors import InputError
-from vf2spice.export.writing import ExportOptions
+from vf2spice.export.choices import ExportOptions
+from vf2spice.export.writing import check_form
 from vf2spice.models.rational import Model
 
 
@@ -50,7 +52,7 @@ def test_the_rlc_form_matches_its_model(tmp_path, kind, ports, style, slope):
 def test_a_series_resonator_comes_back_as_its_three_parts(tmp_path):
     written = export_model(series_rlc(2.0, 5e-9, 3e-12), tmp_path / "a.cir", topology="rlc")
     found = values(written)
-    assert np.concatenate([found[k] for k in "RLC"]) == pytest.approx([2, 5e-9, 3e-12], rel=1e-12)
+    assert np.concatenate([found[k] for k in "RLC"]) == approx([2, 5e-9, 3e-12], rel=1e-12)
     assert written.warnings == ()
 
 
@@ -58,8 +60,8 @@ def test_a_lossless_tank_has_no_resistor(tmp_path):
     model = series_rlc(0.0, 3e-12, 5e-9, kind="z")
     written = export_model(model, tmp_path / "a.cir", topology="rlc")
     assert values(written) == {
-        "C": [pytest.approx(3e-12, rel=1e-12, abs=0)],
-        "L": [pytest.approx(5e-9, rel=1e-12, abs=0)],
+        "C": [approx(3e-12, rel=1e-12, abs=0)],
+        "L": [approx(5e-9, rel=1e-12, abs=0)],
     }
     assert mismatch(model, written) < 1e-12
 
@@ -93,14 +95,14 @@ def test_a_nearly_imaginary_residue_keeps_its_digits(tmp_path, kind, real_share)
     ],
 )
 def test_a_refusal_names_the_cause_and_the_form_that_works(tmp_path, model, style, cause):
-    with pytest.raises(InputError, match=f"{cause}.*--topology controlled"):
+    with pytest.raises(InputError, match=f"{cause}.*topology=.controlled"):
         export_model(model, tmp_path / "a.cir", topology="rlc", pins=style)
     assert not list(tmp_path.iterdir())
 
 
 def test_the_options_can_be_refused_before_there_is_a_model():
-    with pytest.raises(InputError, match="--parameter y"):
-        ExportOptions(topology="rlc").check("s", 2)
+    with pytest.raises(InputError, match=r"parameter=.y"):
+        check_form(ExportOptions(topology="rlc"), "s", 2)
 
 
 def test_a_large_mesh_of_high_impedances_stays_sparse_in_ngspice(tmp_path):

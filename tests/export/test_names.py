@@ -7,7 +7,7 @@ from export.simulators import mismatch
 
 from vf2spice.api.exports import export_model
 from vf2spice.core.data import Source
-from vf2spice.models.rational import Provenance
+from vf2spice.models.interface import Provenance
 from vf2spice.version import VERSION
 
 AWKWARD = (

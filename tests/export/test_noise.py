@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from export.networks import (
     all_pass,
     network,
@@ -70,7 +71,7 @@ def test_positive_rlc_branches_keep_their_own_noise(tmp_path):
     written = export_model(model, tmp_path / "a.cir", topology="rlc", thermal_noise=True)
     frequencies, measured = noise_covariance(written, model.references, "dec 5 1e6 1e11")
     wanted = 1 - np.abs(expected_scattering(model, frequencies)) ** 2
-    assert measured == pytest.approx(wanted, rel=1e-4)
+    assert measured == approx(wanted, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_positive_rlc_branches_keep_their_own_noise(tmp_path):
     [
         (Model([], [], [[1.5]]), "controlled", "only a passive model"),
         (network("transfer"), "controlled", "no thermal noise"),
-        (passive_network("y"), "rlc", "negative resistors.*--topology controlled"),
+        (passive_network("y"), "rlc", "negative resistors.*topology=.controlled"),
     ],
 )
 def test_noise_without_a_meaning_is_refused(tmp_path, model, topology, cause):

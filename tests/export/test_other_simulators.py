@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from export.networks import network, passive_network, with_rank
 from export.simulators import expected_scattering, from_voltages, read_raw
 
@@ -124,7 +125,7 @@ def test_the_verilog_a_has_thermal_noise(tmp_path):
     )
     wanted = 1 - np.sum(np.abs(model.response(plot["frequency"])[:, 1]) ** 2, axis=1)
     kT_R = 1.380649e-23 * 300.15 * model.references[1]
-    assert plot["onoise"] / kT_R == pytest.approx(wanted, rel=1e-3)
+    assert plot["onoise"] / kT_R == approx(wanted, rel=1e-3)
 
 
 def test_a_transfer_function_drives_a_load_in_vacask(tmp_path):
@@ -132,4 +133,4 @@ def test_a_transfer_function_drives_a_load_in_vacask(tmp_path):
     written = export_model(model, tmp_path / "part.va")
     for plot in vacask(written, [50, 2], ["op", 'ac from=1e6 to=1e10 mode="dec" points=5']):
         s = 2j * np.pi * np.real(plot.get("frequency", 0))
-        assert plot["n1"] == pytest.approx(3e9 / (s + 1e9) - 0.5, abs=1e-9)
+        assert plot["n1"] == approx(3e9 / (s + 1e9) - 0.5, abs=1e-9)

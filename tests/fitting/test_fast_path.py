@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.optimize
+from closeness import approx
 from parts import line, with_noise
 from random_models import random_model
 
@@ -81,4 +82,4 @@ def test_only_a_narrow_pole_without_skirts_is_widened():
     fit = samples.residue_fit(PoleSet.simple([true, spurious]))
     first, second = widened(samples, fit, PoleRegion.around(s.imag)).poles
     assert first == true
-    assert -second.real == pytest.approx(np.diff(s.imag)[0] / 4)
+    assert -second.real == approx(np.diff(s.imag)[0] / 4)

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from closeness import approx
 from paper_cases import triple, waveguide
 
 from vf2spice.models.model_file import load_model
@@ -28,7 +29,7 @@ def test_outliers_are_named_and_a_tolerance_ignores_them(cli, tmp_path):
     assert done.returncode == 0
     assert "7.873 GHz, 24.42 GHz, 40.22 GHz" in done.stdout
     assert "condition" in done.stdout
-    assert load_model(tmp_path / "m.json").provenance.outliers == pytest.approx(places)
+    assert load_model(tmp_path / "m.json").provenance.outliers == approx(places)
 
 
 def test_a_missed_tolerance_exits_1_and_keeps_the_model(cli, tmp_path):
@@ -38,7 +39,7 @@ def test_a_missed_tolerance_exits_1_and_keeps_the_model(cli, tmp_path):
     assert (done.returncode, "misses the tolerance" in done.stderr) == (1, True)
     model = load_model(tmp_path / "guide.json")
     assert (model.order, model.constant[0, 0]) == (3, 0.1)
-    assert model.response(0)[0, 0, 0] == pytest.approx(-1)
+    assert model.response(0)[0, 0, 0] == approx(-1)
 
 
 @pytest.mark.parametrize(
@@ -67,5 +68,5 @@ def test_fit_transient(cli, tmp_path, arguments, kind, at_dc):
     done = cli("fit-transient", "step.csv", "-o", "m.json", "--json", *arguments)
     assert json.loads(done.stdout)["order"] == 1
     model = load_model(tmp_path / "m.json")
-    assert (model.kind, model.poles) == (kind, pytest.approx([-1e6]))
-    assert model.response(0)[0, 0, 0] == pytest.approx(at_dc)
+    assert (model.kind, model.poles) == (kind, approx([-1e6]))
+    assert model.response(0)[0, 0, 0] == approx(at_dc)

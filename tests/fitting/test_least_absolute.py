@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.optimize
+from closeness import approx
 from paper_cases import fractions, transfer, waveguide
 from random_models import random_model, with_peak_gain
 
 from vf2spice.api.fits import fit
-from vf2spice.models.rational import rms_error
+from vf2spice.models.interface import rms_error
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.enforce.enforcement import enforce_passivity
 
@@ -24,7 +25,7 @@ def test_outliers_are_named_and_do_not_drag_the_fit(noise, order):
     assert rms_error(robust.model, CLEAN) < rms_error(plain.model, CLEAN) / 100
     assert robust.outliers == robust.model.provenance.outliers == tuple(places)
     assert robust.model.order == (order or 6)
-    assert robust.rms == pytest.approx(rms_error(robust.model, data))
+    assert robust.rms == approx(rms_error(robust.model, data))
     assert robust.inlier_rms < 1.1 * noise + 1e-12
 
 

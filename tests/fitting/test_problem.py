@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
+from closeness import approx
 from random_models import random_model
 
 from vf2spice.api.fits import fit
@@ -21,19 +22,19 @@ DATA = TRUE.sample(F)
 def test_a_two_ports_dc_element_lies_between_its_ports(dc, ohms):
     model = fit(replace(DATA, references=[50, 75]), order=9, dc=dc).model
     expected = skrf.network.a2s(np.array([[[1, ohms], [0, 1]]], dtype=complex), [50, 75])
-    assert model.response(0) == pytest.approx(expected, abs=1e-9)
+    assert model.response(0) == approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize(("parameter", "value"), [("s", -0.25), ("y", 1 / 30), ("z", 30)])
 def test_other_dc_elements_go_to_ground(parameter, value):
     model = fit(random_model(2, ports=3).sample(F), order=8, dc=30, parameter=parameter).model
     assert model.kind == parameter
-    assert model.response(0)[0] == pytest.approx(value * np.eye(3), abs=1e-8)
+    assert model.response(0)[0] == approx(value * np.eye(3), abs=1e-8)
 
 
 def test_a_sample_at_dc_is_met_exactly_unless_freed():
     data = TRUE.sample(np.linspace(0, 1e9, 100))
-    assert fit(data, order=3).model.response(0) == pytest.approx(data.values[:1], abs=1e-12)
+    assert fit(data, order=3).model.response(0) == approx(data.values[:1], abs=1e-12)
     assert np.abs(fit(data, order=3, dc="free").model.response(0) - data.values[0]).max() > 1e-3
 
 
@@ -41,7 +42,7 @@ def test_d_and_e_are_fitted_absent_or_given():
     slope = np.array([[2e-10, 1e-10], [1e-10, 3e-10]])
     data = replace(TRUE, proportional=slope).sample(F)
     fitted = fit(data, order=7, proportional=True).model
-    assert fitted.proportional / slope == pytest.approx(np.ones((2, 2)))
+    assert fitted.proportional / slope == approx(np.ones((2, 2)))
     given = fit(data, order=7, constant=TRUE.constant, proportional=slope)
     assert given.rms < 1e-12
     assert np.array_equal(given.model.constant, TRUE.constant)
@@ -68,7 +69,7 @@ def test_band_limits_and_zero_weights_both_hide_samples():
         {"weighting": F <= 8e8, "fmin": 1e8},
     ):
         model = fit(spoiled, order=7, **options).model
-        assert model.response(F) == pytest.approx(DATA.values, abs=1e-8)
+        assert model.response(F) == approx(DATA.values, abs=1e-8)
 
 
 def test_inverse_weights_fit_a_weak_coupling_in_relative_terms():
@@ -92,7 +93,7 @@ def test_inverse_weights_bear_an_entry_that_is_zero():
 @pytest.mark.parametrize(("hertz", "size"), [(1e-12, 1e-20), (1e6, 1e20)])
 def test_units_do_not_matter(hertz, size):
     data = FrequencyData(F * hertz, DATA.values * size, kind="transfer")
-    assert fit(data, order=5).rms / size == pytest.approx(fit(DATA, order=5).rms, rel=1e-4)
+    assert fit(data, order=5).rms / size == approx(fit(DATA, order=5).rms, rel=1e-4)
 
 
 def test_only_a_method_counts_as_a_custom_method():
@@ -113,7 +114,7 @@ def test_starting_pairs_may_be_listed_once_or_twice():
         (DATA, {"order": 0}, "order must be from 1"),
         (DATA, {"order": 2.5}, "whole number"),
         (DATA, {"order": 160}, "100 frequencies can carry an order of 149"),
-        (DATA, {"order": 9, "max_order": 4}, "above max_order"),
+        (DATA, {"order": 9, "max_order": 4}, "above `max_order`"),
         (DATA, {"tol": float("nan")}, "tol must be a finite number"),
         (DATA, {"norm": "l3"}, "one of l2, l1"),
         (DATA, {"fmin": 5, "fmax": 1}, "must be below fmax"),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from paper_cases import TRIPLE, fractions, pole_error, split_triples, transfer, triple
 
 from vf2spice.api.exports import export_model
@@ -38,7 +39,7 @@ def test_conditioning_grows_as_the_square_of_nearness_until_the_poles_merge():
         return fit(triple(), start=split_triples(distance), **options).history[0].condition
 
     conditions = np.array([condition(distance) for distance in (10, 1, 0.1)])
-    assert conditions[1:] / conditions[:-1] == pytest.approx(100, rel=0.2)
+    assert conditions[1:] / conditions[:-1] == approx(100, rel=0.2)
     assert condition(0) < conditions[0] / 10
 
 

@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 import scipy.signal
+from closeness import approx
 from paper_cases import (
     TURN,
     elliptic,
@@ -44,7 +45,7 @@ def test_filters_are_exact_on_wildly_uneven_steps(make):
     # The response to t^2 is 2 A^-3 (exp(A t) - I - A t - (A t)^2 / 2) b.
     w = 2 * np.linalg.solve(np.linalg.matrix_power(A, 3), b)
     exact = [scipy.linalg.expm(A * t) @ w - w - A @ w * t - A @ A @ w * t**2 / 2 for t in ends]
-    assert filtered(basis, steps, samples)[:, :, 0] == pytest.approx(np.array(exact), abs=1e-9)
+    assert filtered(basis, steps, samples)[:, :, 0] == approx(np.array(exact), abs=1e-9)
 
 
 @pytest.mark.parametrize(("time", "basis"), [(EVEN, "fractions"), (UNEVEN, "orthonormal")])
@@ -55,7 +56,7 @@ def test_an_elliptic_filter_has_the_same_poles_in_time_and_in_frequency(time, ba
     in_time = fit_transient(pulse_record(elliptic(), time), basis=basis).model
     assert in_time.order == 8
     assert pole_error(in_time.poles, in_frequency.poles) < 1e-4
-    assert in_time.response(f) == pytest.approx(spectrum.values, abs=1e-3)
+    assert in_time.response(f) == approx(spectrum.values, abs=1e-3)
     assert 2e9 < in_time.provenance.band[1] < 3e9
 
 
@@ -83,7 +84,7 @@ def test_order_and_initial_state_are_found(u, bias):
     result = fit_transient((SLOW, driven(u) + bias))
     assert result.model.order == 3
     assert pole_error(result.model.poles, np.roots(RESONATOR[1])) < 1e-8
-    assert result.model.response(0)[0, 0, 0] == pytest.approx(9 / 25)
+    assert result.model.response(0)[0, 0, 0] == approx(9 / 25)
 
 
 def test_noise_does_not_drive_the_order_up():
@@ -96,7 +97,7 @@ def test_noise_does_not_drive_the_order_up():
 
 def test_a_record_shorter_than_a_time_constant_is_warned_of():
     result = fit_transient((SLOW, driven(np.clip(SLOW - 1, 0, 1), ([1], [50, 1]))))
-    assert result.model.poles == pytest.approx([-0.02])
+    assert result.model.poles == approx([-0.02])
     assert "longer than the record" in result.warnings[0]
 
 
@@ -105,8 +106,8 @@ def test_repeated_poles_and_a_proportional_term():
     signals = driven(u, ([4], [1, 4, 4]))
     signals[1:, 1] += 0.3 * np.diff(u) / np.diff(SLOW)
     model = fit_transient((SLOW, signals), order=2, repeated_poles=True, proportional=True).model
-    assert (model.poles, model.multiplicities) == (pytest.approx([-2]), [2])
-    assert model.proportional[0, 0] == pytest.approx(0.3)
+    assert (model.poles, model.multiplicities) == (approx([-2]), [2])
+    assert model.proportional[0, 0] == approx(0.3)
 
 
 def test_waves_and_several_excitations_in_one_table():
@@ -117,7 +118,7 @@ def test_waves_and_several_excitations_in_one_table():
     model = fit_transient((SLOW, signals), references=[25, 100], **columns).model
     s = 1j * TURN
     expected = [[1 / (s + 2), -2 / (s + 5)], [1.5 / (s + 5), 0.5 / (s + 2)]]
-    assert model.response(1)[0] == pytest.approx(np.array(expected))
+    assert model.response(1)[0] == approx(np.array(expected))
 
 
 RLC = """.subckt part a b

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from closeness import approx
 from paper_cases import (
     RESONANT,
     RESONANT_D,
@@ -43,8 +44,8 @@ def test_table_1_is_recovered_and_the_surplus_removed():
         nearest = np.argmin(np.abs(model.poles - pole))
         assert abs(model.poles[nearest] - pole) < 1e-6
         assert abs(model.residues[nearest, 0, 0] - residue) < 1e-6
-    assert model.constant[0, 0] == pytest.approx(RESONANT_D, abs=1e-11)
-    assert model.proportional[0, 0] == pytest.approx(RESONANT_H, abs=1e-16)
+    assert model.constant[0, 0] == approx(RESONANT_D, abs=1e-11)
+    assert model.proportional[0, 0] == approx(RESONANT_H, abs=1e-16)
 
 
 @pytest.mark.parametrize("start", ["real-linear", pairs_up_to(2e4, 10)])
@@ -73,7 +74,7 @@ def test_table_8(order, published):
 def test_logarithmic_starts_span_the_band(start):
     model = fit(smooth(), order=6, iterations=0, start=start).model
     corners = np.sort(model.poles.imag if start == "log" else -model.poles.real)
-    assert corners == pytest.approx(np.geomspace(1, 1e5, len(corners)))
+    assert corners == approx(np.geomspace(1, 1e5, len(corners)))
 
 
 def explicit_iteration(data, start, passes):
@@ -101,11 +102,11 @@ def test_explicit_weights_give_the_iterates_of_relocation(passes):
     )
     errors = [step.error for step in moved.history]
     assert errors == sorted(errors, reverse=True), "the last iterate must be the one kept"
-    assert [step.error for step in weighted.history] == pytest.approx(errors, rel=1e-8)
+    assert [step.error for step in weighted.history] == approx(errors, rel=1e-8)
     assert pole_error(weighted.model.poles, moved.model.poles) < 1e-8
     assert pole_error(explicit_iteration(data, start, passes), moved.model.poles) < 1e-8
     if passes > 1:
-        assert weighted.history[-1].condition != pytest.approx(moved.history[-1].condition, 0.1)
+        assert weighted.history[-1].condition != approx(moved.history[-1].condition, 0.1)
 
 
 def test_levi_is_the_first_pass_and_is_biased():
@@ -121,7 +122,7 @@ def test_unstable_poles_are_flipped_or_dropped():
     flipped = fit(data, order=4, iterations=3)
     assert (flipped.model.order, flipped.model.is_stable) == (4, True)
     dropped = fit(data, order=4, iterations=3, unstable="drop")
-    assert dropped.model.poles == pytest.approx([-2 + 30j])
+    assert dropped.model.poles == approx([-2 + 30j])
     assert "dropped 2 of 4 poles" in dropped.warnings[0]
 
 
@@ -130,7 +131,7 @@ def test_dropping_every_pole_leaves_a_constant():
     data = transfer(f, fractions({3 + 90j: 1e-6j}, f) + 1)
     for norm in ("l2", "l1"):
         model = fit(data, order=2, unstable="drop", norm=norm).model
-        assert (model.order, model.constant[0, 0]) == (0, pytest.approx(1))
+        assert (model.order, model.constant[0, 0]) == (0, approx(1))
     with pytest.raises(InputError, match="every pole is unstable"):
         fit(data, order=2, unstable="drop", constant=1.0)
 
@@ -153,8 +154,8 @@ def test_orthonormal_functions_are_orthonormal_and_match_their_realization():
     s = 1j * np.tan(angles)
     functions = basis.functions(s)
     gram = functions.conj().T @ (functions / np.cos(angles)[:, None] ** 2) / 8000
-    assert gram == pytest.approx(np.eye(9), abs=1e-10)
+    assert gram == approx(np.eye(9), abs=1e-10)
     for each in (basis, OrthonormalBasis(PoleSet.simple([2, 1 + 1j, -1 + 3j]))):
         A, b = each.state_matrices()
         states = np.linalg.solve(0.7j * np.eye(len(A)) - A, b)
-        assert states == pytest.approx(each.functions(np.array([0.7j]))[0])
+        assert states == approx(each.functions(np.array([0.7j]))[0])

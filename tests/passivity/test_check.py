@@ -5,6 +5,7 @@ from dataclasses import replace
 import cvxpy
 import numpy as np
 import pytest
+from closeness import approx
 from passivity_cases import lossless_model, with_resonance
 from random_models import random_model, with_peak_gain
 
@@ -30,20 +31,20 @@ def test_band_of_a_resonance(method, quality):
     (band,) = check_passivity(band_pass(1.25, quality), method=method).bands
     half_width = 0.75 / (2 * quality)
     edges = 1e9 * (np.hypot(1, half_width) + np.array([-half_width, half_width]))
-    assert [band.start, band.stop] == pytest.approx(edges, abs=1e3 / quality)
-    assert band.worst == pytest.approx(1.25, rel=1e-9)
-    assert band.worst_frequency == pytest.approx(1e9, abs=1e5 / quality)
+    assert [band.start, band.stop] == approx(edges, abs=1e3 / quality)
+    assert band.worst == approx(1.25, rel=1e-9)
+    assert band.worst_frequency == approx(1e9, abs=1e5 / quality)
 
 
 @every_method
 def test_bands_that_reach_dc_and_infinity(method):
     (low,) = check_passivity(Model([-W], [1.25 * W], [[0]]), method=method).bands
     assert (low.start, low.worst_frequency) == (0, 0)
-    assert (low.stop, low.worst) == pytest.approx((0.75e9, 1.25))
+    assert (low.stop, low.worst) == approx((0.75e9, 1.25))
     # Re Y = 2 / (1 + x^2) - 1, with x in GHz.
     (high,) = check_passivity(Model([-W], [2 * W], [[-1]], kind="y"), method=method).bands
     assert (high.stop, high.worst_frequency, high.worst) == (np.inf, np.inf, -1)
-    assert high.start == pytest.approx(1e9)
+    assert high.start == approx(1e9)
 
 
 def test_bands_that_fade_into_dc_or_infinity_reach_them():
@@ -96,7 +97,7 @@ def test_large_models_are_sampled_unless_told_otherwise(monkeypatch):
 @pytest.mark.parametrize("method", ["hamiltonian", "kyp"])
 def test_an_algebraic_test_catches_what_the_sweep_misses(monkeypatch, method):
     monkeypatch.setattr(
-        "vf2spice.passivity.check.sampling.pole_grid", lambda _: np.array([1.0, 2, 3])
+        "vf2spice.passivity.check.sampling.resolving_grid", lambda _: np.array([1.0, 2, 3])
     )
     monkeypatch.setattr(decision, "_refine", lambda _: None)
     model = band_pass(1.001, 100)
@@ -150,7 +151,7 @@ def test_faults(model, fault, method):
 
 def test_a_skew_e_violates_from_where_it_outweighs_d():
     (band,) = check_passivity(two_port("y", proportional=[[0, 0.1 / W], [-0.1 / W, 0]])).bands
-    assert (band.start, band.stop, band.worst) == (pytest.approx(1e9), np.inf, -np.inf)
+    assert (band.start, band.stop, band.worst) == (approx(1e9), np.inf, -np.inf)
 
 
 @every_method
@@ -162,7 +163,7 @@ def test_ideal_reactances_neither_fail_nor_hide_a_violation(method, conductance)
     )
     verdict = check_passivity(model, method=method)
     assert (verdict.passive, verdict.faults) == (conductance >= 0, ())
-    assert verdict.worst == pytest.approx(conductance, rel=1e-12, abs=0)
+    assert verdict.worst == approx(conductance, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -185,4 +186,4 @@ def test_kyp_constraints_bound_a_variable_residue(kind, sign, limit):
     C = cvxpy.Variable((1, 1))
     constraints = kyp_constraints(-np.eye(1), np.eye(1), C, np.array([[0.5]]), kind, margin=0.1)
     cvxpy.Problem(cvxpy.Maximize(sign * C[0, 0]), constraints).solve(solver=cvxpy.CLARABEL)
-    assert C.value[0, 0] == pytest.approx(limit, abs=1e-6)
+    assert C.value[0, 0] == approx(limit, abs=1e-6)

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from closeness import approx
 from random_models import random_model, with_peak_gain
 
 from vf2spice.models.model_file import save_model
@@ -25,7 +26,7 @@ def test_an_active_model_gives_its_bands_and_no_certificate(cli, tmp_path):
     done = cli("check", "model.json", "--json", "--method", "sampling", "--certificate", "p.npz")
     result = json.loads(done.stdout)
     assert (done.returncode, result["passive"], result["algebraic"]) == (1, False, False)
-    assert result["bands"] == [[pytest.approx(1e9), np.inf]]
+    assert result["bands"] == [[approx(1e9), np.inf]]
     assert result["violations"][0]["worst"] == -1
     assert "1 GHz to infinity" in done.stderr
     assert "p.npz was not written" in done.stderr

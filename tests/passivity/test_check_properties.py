@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from closeness import approx
 from passivity_cases import (
     FAMILIES,
     dense_sweep,
@@ -38,7 +39,7 @@ def test_no_wrong_verdict(family, kind, excess):
             assert verdict.passive == (excess < 0)
             assert verdict.algebraic == (method == "auto")
             found = verdict.worst - 1 if kind == "s" else -verdict.worst
-            assert found == pytest.approx(highest, rel=1e-3, abs=1e-12)
+            assert found == approx(highest, rel=1e-3, abs=1e-12)
             inside = np.zeros(len(omega), dtype=bool)
             for band in verdict.bands:
                 inside |= (omega >= 2 * np.pi * band.start) & (omega <= 2 * np.pi * band.stop)
@@ -73,7 +74,7 @@ def test_the_kyp_inequality_alone_gives_the_verdict(family, kind, excess):
     for margin in margins:
         assert margin * excess < 0
         if kind == "s":
-            assert margin == pytest.approx(-excess, abs=1e-6)
+            assert margin == approx(-excess, abs=1e-6)
 
 
 @pytest.mark.parametrize("coupled", [True, False])
@@ -86,7 +87,7 @@ def test_singular_values_that_weave_about_one(ripple, coupled, side):
         for method in ("auto", "sampling"):
             verdict = check_passivity(model, method=method)
             assert verdict.passive == (side < 0)
-            assert verdict.worst - 1 == pytest.approx(excess, rel=0.02, abs=0)
+            assert verdict.worst - 1 == approx(excess, rel=0.02, abs=0)
 
 
 @pytest.mark.parametrize("method", ["auto", "sampling"])
@@ -94,4 +95,4 @@ def test_lossless_networks_pass(method):
     for seed in range(20):
         verdict = check_passivity(lossless_model(seed), method=method)
         assert verdict.passive
-        assert verdict.worst == pytest.approx(1, abs=1e-12)
+        assert verdict.worst == approx(1, abs=1e-12)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from closeness import approx
 from passivity_cases import near_the_limit, rippled_model, true_excess, with_resonance
 
 from vf2spice.models.rational import Model
@@ -10,8 +11,8 @@ from vf2spice.passivity.check.sampling import ExcessSamples, excess, find_peaks
 
 def test_excess_of_known_matrices():
     values = np.array([[[0, 2j], [0.5, 0]], [[1, 4], [0, 1]]])
-    assert excess(values, "s") == pytest.approx([1, 1 + np.sqrt(5)])
-    assert excess(values, "y") == pytest.approx([np.hypot(1, 0.25), 1])
+    assert excess(values, "s") == approx([1, 1 + np.sqrt(5)])
+    assert excess(values, "y") == approx([np.hypot(1, 0.25), 1])
 
 
 def test_narrow_peaks_over_nine_decades_and_both_ends():
@@ -20,8 +21,8 @@ def test_narrow_peaks_over_nine_decades_and_both_ends():
     for centre in centres:
         model = with_resonance(model, 2 * np.pi * centre, 1e6, -1.5)
     frequencies, heights = find_peaks(model)
-    assert frequencies == pytest.approx([0, *centres, np.inf], rel=1e-8)
-    assert heights == pytest.approx([1, *[0.5] * 10, 1], abs=1e-4)
+    assert frequencies == approx([0, *centres, np.inf], rel=1e-8)
+    assert heights == approx([1, *[0.5] * 10, 1], abs=1e-4)
     assert list(find_peaks(model, above=0.75)[0]) == [0, np.inf]
 
 
@@ -33,13 +34,13 @@ def test_a_bump_far_outside_the_poles(slope, mirrored):
     matrix = np.array([[1, slope], [-slope, 1]])
     residue, constant = (matrix, 0 * matrix) if mirrored else (-matrix, matrix)
     frequencies, heights = find_peaks(Model([-1], [residue], constant, kind="y"), above=1e-14)
-    assert 2 * np.pi * frequencies == pytest.approx([(slope / 2) ** (-1 if mirrored else 1)], 0.01)
-    assert heights == pytest.approx([slope**2 / 4], rel=1e-3, abs=0)
+    assert 2 * np.pi * frequencies == approx([(slope / 2) ** (-1 if mirrored else 1)], 0.01)
+    assert heights == approx([slope**2 / 4], rel=1e-3, abs=0)
 
 
 def test_a_peak_that_rises_through_another_branch_between_samples():
     model = near_the_limit(15, "singular D", "y", True, 1e-8)
-    assert find_peaks(model, above=1e-12)[1] == pytest.approx([1e-8], rel=1e-3, abs=0)
+    assert find_peaks(model, above=1e-12)[1] == approx([1e-8], rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from parts import coupled_coils, line, lossless_ladder, touchstone
 from passivity_cases import lossless_model, near_the_limit, true_peak
 from random_models import random_model, with_peak_gain
@@ -34,8 +35,8 @@ def test_the_iterated_programme_is_near_the_kyp_optimum(seed, kind, reciprocal):
         assert result.method == method
         assert true_peak(result.model) <= 1e-12
         assert result.model.is_reciprocal == reciprocal
-        assert result.rms == pytest.approx(results["kyp"].rms, rel=0.05)
-    assert results["direct"].rms == pytest.approx(results["cvxpy"].rms, rel=0.02)
+        assert result.rms == approx(results["kyp"].rms, rel=0.05)
+    assert results["direct"].rms == approx(results["cvxpy"].rms, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", "syz")
@@ -110,7 +111,7 @@ def test_a_negative_capacitance_is_removed(reciprocal):
     model = active_model(2, "y", reciprocal=reciprocal)
     model = replace(model, proportional=np.diag([2e-10, -1e-12]))
     repaired = enforce_passivity(model).model
-    assert np.linalg.eigvalsh(repaired.proportional) == pytest.approx([0, 2e-10], abs=2e-11)
+    assert np.linalg.eigvalsh(repaired.proportional) == approx([0, 2e-10], abs=2e-11)
     assert np.linalg.eigvalsh(repaired.proportional)[0] >= 0
     assert vf2spice.check_passivity(repaired).passive
 
@@ -145,8 +146,7 @@ def test_the_fallback_scales_by_no_more_than_it_must():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (random_model(0, ports=3).sample(SWEEP), "2 ports, but the data has 3"),
-        (replace(random_model(0).sample(SWEEP), references=75), "references"),
+        (random_model(0, ports=3).sample(SWEEP), "2 x 2 and the data is 3 x 3"),
         (random_model(0).sample([5e9, 6e9]), "no sample lies"),
     ],
 )
@@ -192,5 +192,12 @@ def test_the_data_may_be_a_path_and_a_guessed_band_is_said(tmp_path):
 def test_poles_far_below_the_top_of_the_band_leave_no_anchors_and_no_error():
     model = vf2spice.Model([-1e-3], [-1e-3], [[1.1]])
     result = enforce_passivity(model, model.sample(SWEEP), method="direct")
-    assert result.model.constant.item() == pytest.approx(1, abs=1e-2)
+    assert result.model.constant.item() == approx(1, abs=1e-2)
     assert true_peak(result.model) <= 1e-12
+
+
+def test_data_at_other_references_is_renormalised():
+    model = active_model(0, "s")
+    data = model.sample(SWEEP)
+    other = replace(data.to("z"), references=75).to("s")
+    assert enforce_passivity(model, other).rms == approx(enforce_passivity(model, data).rms, 0.01)

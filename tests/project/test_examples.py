@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from closeness import approx
 
 ROOT = Path(__file__).parents[2]
 BENCHES = sorted((ROOT / "netlists").glob("*_bench.cir"))
@@ -49,4 +50,4 @@ def test_the_netlists_are_what_the_examples_make(tmp_path):
     for bench in BENCHES:
         kept = printed_decibels(bench)
         assert len(kept) > 10
-        assert printed_decibels(tmp_path / bench.name) == pytest.approx(kept, abs=0.05)
+        assert printed_decibels(tmp_path / bench.name) == approx(kept, abs=0.05)

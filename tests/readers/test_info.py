@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from pytest import approx
+from closeness import approx
 from random_models import random_model, with_peak_gain
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 

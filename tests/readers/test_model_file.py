@@ -10,8 +10,9 @@ from random_models import random_model
 
 from vf2spice.core.data import Source
 from vf2spice.core.errors import InputError
+from vf2spice.models.interface import Provenance
 from vf2spice.models.model_file import load_model, save_model
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.rational import Model
 
 # Never edit this file: every later version must go on reading it.
 FORMAT_1 = Path(__file__).with_name("format_1_model.json")

@@ -102,7 +102,7 @@ def test_every_assumption_is_a_warning(saved, text, options, warning):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1,2,3", "no headings say .* --columns"),
+        ("1,2,3", "no headings say .* `columns"),
         ("Hz,re,im", "no data"),
         ("Hz,dB\n1,2", "line 2: .* do not pair up"),
         ("Hz,re,im\n1,x,3\n2,2,3", "line 2: 'x' is not a number"),

@@ -5,7 +5,7 @@ import pytest
 from random_models import random_model, with_peak_gain
 
 import vf2spice
-from vf2spice.models.rational import rms_error
+from vf2spice.models.interface import rms_error
 
 
 @pytest.fixture(scope="session")

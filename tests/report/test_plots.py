@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from closeness import approx
 from random_models import random_model
 
 import vf2spice
@@ -29,16 +30,16 @@ def test_magnitude_and_phase_are_those_of_a_low_pass():
     corner = 2 * np.pi * 1e6
     model = Model([-corner], [0, 0, corner**3], 0.0, multiplicities=[3], kind="transfer")
     f, decibels = line(vf2spice.plot(model), "H")
-    assert decibels == pytest.approx(-30 * np.log10(1 + (f / 1e6) ** 2))
+    assert decibels == approx(-30 * np.log10(1 + (f / 1e6) ** 2))
     f, degrees = line(vf2spice.plot(model, "phase"), "H")
-    assert degrees == pytest.approx(-3 * np.degrees(np.arctan(f / 1e6)))
+    assert degrees == approx(-3 * np.degrees(np.arctan(f / 1e6)))
 
 
 def test_the_phase_of_badly_fitted_data_is_not_pulled_to_the_model():
     f = np.linspace(1e7, 1e9, 400)
     data = FrequencyData(f, np.exp(-2j * np.pi * f * 5e-9))
     drawn = vf2spice.plot(Model([], [], 1.0), "phase", data=data).axes[0].lines[0]
-    assert drawn.get_ydata() == pytest.approx(-360 * f * 5e-9)
+    assert drawn.get_ydata() == approx(-360 * f * 5e-9)
 
 
 @pytest.mark.parametrize("kind", ["s", "y"])
@@ -57,7 +58,7 @@ def test_a_series_inductor_reads_its_own_values(kind):
         lines = vf2spice.plot(model, name, data=data).axes[0].lines
         assert len(lines) == 2
         for f, values in (each.get_xydata().T for each in lines):
-            assert values == pytest.approx(expected(2 * np.pi * f), rel=1e-6, abs=0)
+            assert values == approx(expected(2 * np.pi * f), rel=1e-6, abs=0)
 
 
 def test_a_shunt_capacitor_reads_its_own_values():
@@ -66,7 +67,7 @@ def test_a_shunt_capacitor_reads_its_own_values():
     data = model.sample(FREQUENCIES)
     for name, expected in (("capacitance", C), ("resistance", R)):
         values = vf2spice.plot(model, name, data=data).axes[0].lines[-1].get_ydata()
-        assert values == pytest.approx(expected, rel=1e-4, abs=0)
+        assert values == approx(expected, rel=1e-4, abs=0)
 
 
 def chain(A, B, C, D):
@@ -119,16 +120,16 @@ def test_parts_are_told_apart(values, heading, connection):
 def test_the_smith_chart_of_an_impedance_model_is_its_reflection():
     model = Model([], [], 25.0, kind="z", references=75)
     x, y = line(vf2spice.plot(model, "smith"), "S11")
-    assert x + 1j * y == pytest.approx(-0.5)
+    assert x + 1j * y == approx(-0.5)
 
 
 def test_gain_is_drawn_before_and_after_through_the_worst_point(converted):
     figure = vf2spice.plot(converted, "passivity")
     f, before = line(figure, "before enforcement")
-    assert before == pytest.approx(np.linalg.norm(converted.plain.response(f), 2, axis=(1, 2)))
+    assert before == approx(np.linalg.norm(converted.plain.response(f), 2, axis=(1, 2)))
     after = line(figure, "after enforcement", axes=1)[1]
     assert before.max() > 1 >= after.max()
-    assert after.max() == pytest.approx(converted.passivity.worst, abs=1e-9)
+    assert after.max() == approx(converted.passivity.worst, abs=1e-9)
 
 
 def test_every_transient_is_drawn(converted):
@@ -142,7 +143,7 @@ def test_every_transient_is_drawn(converted):
 def test_a_resonance_between_the_samples_shows():
     model = Model([2 * np.pi * (-1e2 + 1.2345e8j)], [2 * np.pi * 1e2], 0.0)
     figure = vf2spice.plot(model, data=model.sample(np.linspace(1e7, 1e9, 5000)))
-    assert line(figure, "S11")[1].max() == pytest.approx(0, abs=1e-3)
+    assert line(figure, "S11")[1].max() == approx(0, abs=1e-3)
 
 
 def test_thinning_keeps_every_lone_peak():
@@ -157,7 +158,7 @@ def test_thinning_keeps_every_lone_peak():
 def test_entries_count_from_one_with_the_receiving_port_first():
     model = random_model(1, ports=3, reciprocal=False)
     f, decibels = line(vf2spice.plot(model, entries=[(3, 2)]), "S32")
-    assert 10 ** (decibels / 20) == pytest.approx(abs(model.response(f)[:, 2, 1]))
+    assert 10 ** (decibels / 20) == approx(abs(model.response(f)[:, 2, 1]))
 
 
 def test_a_plot_carries_nothing_over_to_the_next(converted):
@@ -178,7 +179,6 @@ def test_a_plot_carries_nothing_over_to_the_next(converted):
         ("poles", {"entries": [(1, 1)]}, "takes no entries"),
         ("phase", {"data": "part.s2p"}, "cannot read part.s2p"),
         ("phase", {"data": FrequencyData([1], [0])}, "2 x 2 and the data is 1 x 1"),
-        ("phase", {"data": FrequencyData([1], [np.eye(2)], references=75)}, "renormalise"),
     ],
 )
 def test_what_cannot_be_plotted_is_named(name, options, message):

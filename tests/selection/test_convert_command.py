@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import skrf
+from closeness import approx
 from parts import coil, line, touchstone, with_noise
 
 import vf2spice
@@ -45,7 +46,7 @@ def test_the_printed_error_is_the_netlists_own(cli, tmp_path):
     assert result["files"] == ["part.cir", "part.json", "part.html"]
     assert all((tmp_path / name).stat().st_size for name in result["files"])
     error = simulated_scattering(tmp_path / "part.cir", np.array([50, 75])) - network.s
-    assert result["rms"] == pytest.approx(np.sqrt(np.mean(np.abs(error) ** 2)), rel=1e-6)
+    assert result["rms"] == approx(np.sqrt(np.mean(np.abs(error) ** 2)), rel=1e-6)
     assert result["rms"] < 1e-3
     assert vf2spice.load_model(tmp_path / "part.json").order == result["order"]
     for label in ("order", "before passivity", "largest gain", "passed in ngspice", "wrote"):

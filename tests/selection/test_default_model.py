@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from parts import (
     capacitor,
     coil,
@@ -21,7 +22,7 @@ from random_models import random_model, with_peak_gain
 import vf2spice
 from vf2spice import FrequencyData, InputError
 from vf2spice.core.metrics import rms
-from vf2spice.models.rational import rms_error
+from vf2spice.models.interface import rms_error
 
 SWEEP = np.linspace(0, 4e9, 201)
 
@@ -72,7 +73,7 @@ def test_milliohms_are_right_over_nine_decades(convert):
     model = convert(power_rail(sweep)).model
     got = model.sample(between(sweep)).to("z").values
     np.testing.assert_allclose(got, power_rail(between(sweep)).values, rtol=0.02)
-    assert model.sample([0]).to("z").values.item() == pytest.approx(1e-3, rel=1e-6)
+    assert model.sample([0]).to("z").values.item() == approx(1e-3, rel=1e-6)
 
 
 def test_a_narrow_band_at_optical_frequencies(convert):
@@ -146,7 +147,7 @@ def test_a_missing_dc_point_is_extrapolated_sanely_and_stated(convert):
 )
 def test_a_given_dc_point_is_met(convert, part, dc, through):
     result = convert(part(np.geomspace(1e7, 3e9, 100)), dc=dc)
-    assert result.model.response(0)[0, 1, 0] == pytest.approx(through, abs=1e-8)
+    assert result.model.response(0)[0, 1, 0] == approx(through, abs=1e-8)
     assert result.accurate
 
 
@@ -165,7 +166,7 @@ def test_the_options_override_the_search(convert):
     assert [convert(data, order=order).order for order in (3, 20, 21)] == [3, 20, 21]
     capped = convert(data, max_order=8)
     assert capped.order <= 8
-    assert "--max-order" in capped.warnings[0]
+    assert "`max_order`" in capped.warnings[0]
     assert convert(data, fmin=1e9, fmax=2e9).data.band == (1e9, 2e9)
 
 
@@ -191,7 +192,7 @@ def test_outliers_stay_ignored_through_enforcement(convert):
     assert result.model.provenance.outliers == tuple(SWEEP[[40, 90, 150]])
     assert rms_error(result.model, clean) < 1e-3
     assert any(
-        "--norm l1" in warning
+        'norm="l1"' in warning
         for warning in convert(replace(clean, values=values), passivity="enforce").warnings
     )
 
@@ -234,7 +235,7 @@ def test_the_unit_of_frequency_does_not_matter(convert, factor):
     data = coil(SWEEP)
     here, there = convert(data), convert(replace(data, frequencies=SWEEP * factor))
     assert there.order == here.order
-    assert there.rms == pytest.approx(here.rms, rel=0.2)
+    assert there.rms == approx(here.rms, rel=0.2)
 
 
 @pytest.mark.parametrize(("delay", "ohms"), [(2e-9, 50), (1e-9, 70)])
@@ -266,7 +267,7 @@ def test_a_given_d_is_kept_or_refused(convert):
 
 def test_the_users_own_choices_are_not_blamed_on_the_data(convert):
     data = coil(SWEEP)
-    assert "higher --order" in convert(data, order=1).warnings[0]
+    assert "higher `order`" in convert(data, order=1).warnings[0]
     assert "not the data's own" in convert(data, dc="open").warnings[0]
 
 

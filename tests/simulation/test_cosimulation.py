@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from closeness import approx
 
 from vf2spice.core.errors import InputError, SimulationError
 from vf2spice.simulation.cosimulation import cosimulate
@@ -86,4 +87,4 @@ def test_a_pyspice_circuit_runs_in_the_shared_library():
         "V1 a 0 pwl(0 0 1n 3)\nR1 a b 100\nR2 b 0 50\n"  # ngspice notes: no DC value.
     )
     simulator = circuit.simulator(ngspice_shared=shared_ngspice())
-    assert np.asarray(simulator.transient(1e-10, 2e-9)["b"])[-1] == pytest.approx(1)
+    assert np.asarray(simulator.transient(1e-10, 2e-9)["b"])[-1] == approx(1)

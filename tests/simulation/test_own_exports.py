@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from vf2spice.api.exports import export_model
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model
 from vf2spice.simulation.validation import validate
 
 BAND = Provenance(band=(0.0, 1e9))

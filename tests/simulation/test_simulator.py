@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import psutil
 import pytest
+from closeness import approx
 
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
 from vf2spice.models.model_file import save_model
@@ -48,7 +49,7 @@ def test_the_library_gives_the_programs_figures(written):
     program, library = (validate(path, model=model, simulator=s) for s in ("program", "library"))
     assert (program.simulator, library.simulator) == ("program", "library") and library.passed
     figures = [check.figure for check in program.checks]
-    assert [check.figure for check in library.checks] == pytest.approx(figures, 0.01, 1e-12)
+    assert [check.figure for check in library.checks] == approx(figures, 0.01, 1e-12)
 
 
 def test_the_library_stands_in_for_a_missing_program_and_then_advice(netlist, monkeypatch):

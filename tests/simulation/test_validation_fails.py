@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from random_models import random_model, with_peak_gain
 
 from vf2spice.core.data import FrequencyData, Waveforms
@@ -99,7 +100,7 @@ def test_energy_of_a_resistor_of_either_sign():
     time = np.linspace(0, 1, 50)
     voltage = np.sin(7 * time)[:, None]
     assert energy_given_out(time, voltage, voltage / 5, np.array([5.0])) == 0
-    assert energy_given_out(time, voltage, voltage / -5, np.array([5.0])) == pytest.approx(1)
+    assert energy_given_out(time, voltage, voltage / -5, np.array([5.0])) == approx(1)
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from closeness import approx
 from random_models import random_model, with_peak_gain
 from skrf.vectorFitting import VectorFitting
 
 from vf2spice.core.data import FrequencyData, Waveforms
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model
 from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.simulator import open_simulator
@@ -146,7 +148,7 @@ def test_the_users_waveform_may_start_high_and_be_uneven(written, model, name):
     drive = Waveforms(time, 1 + rng.normal(size=(30, 2)))
     result = validate(written(model), model=model, waveform=drive, stress=False)
     assert result.passed, result
-    assert result.waveforms[-1].time[-1] == pytest.approx(time[-1] - time[0])
+    assert result.waveforms[-1].time[-1] == approx(time[-1] - time[0])
 
 
 def test_the_record_holds_thinned_waveforms_with_the_worst_gap(written, model):
@@ -156,7 +158,7 @@ def test_the_record_holds_thinned_waveforms_with_the_worst_gap(written, model):
     for check, waves in zip(checks, result.waveforms, strict=True):
         assert waves.simulated.shape == (len(waves.time), 2) and len(waves.time) <= 1500
         gap = np.abs(waves.simulated - waves.reference).max()
-        assert gap / np.ptp(waves.reference, axis=0).max() == pytest.approx(check.figure, rel=0.01)
+        assert gap / np.ptp(waves.reference, axis=0).max() == approx(check.figure, rel=0.01)
 
 
 def test_the_error_against_data_is_reported_apart(written, model):
@@ -164,7 +166,7 @@ def test_the_error_against_data_is_reported_apart(written, model):
     data = FrequencyData(frequencies, model.response(frequencies) + 0.05j)
     path = written(model)
     beside_model = validate(path, model=model, data=data, stress=False)
-    assert beside_model.passed and beside_model.data_rms == pytest.approx(0.05, rel=1e-9)
+    assert beside_model.passed and beside_model.data_rms == approx(0.05, rel=1e-9)
     assert not validate(path, data=data, stress=False).passed
     assert validate(path, data=data, tol=0.06, stress=False).passed
     assert not validate(path, model=model, data=data, tol=0.04, stress=False).passed
@@ -187,7 +189,7 @@ def test_scikit_rfs_subcircuit_gives_scikit_rfs_error(tmp_path, model, reference
     path = str(tmp_path / "theirs.sp")
     fit.write_spice_subcircuit_s(path, create_reference_pins=reference_pins)
     result = validate(path, data=FrequencyData(network.f, network.s), stress=False)
-    assert result.data_rms == pytest.approx(fit.get_rms_error() / 2, rel=1e-6)
+    assert result.data_rms == approx(fit.get_rms_error() / 2, rel=1e-6)
     theirs = Model(
         fit.poles,
         fit.residues.T.reshape(-1, 2, 2),

@@ -2,35 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from vf2spice.core.files import FilePath
-from vf2spice.export.choices import Format, Topology
+from vf2spice.core.options import with_options
+from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
-from vf2spice.export.writing import Export, ExportOptions, format_of, synthesize, write_model
-from vf2spice.models.model_file import require_model
-from vf2spice.models.rational import Model
+from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
+from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.realization.circuit import PinStyle
 
 if TYPE_CHECKING:
     from PySpice.Spice.Netlist import SubCircuit
 
 
+@with_options(ExportOptions, but=("format",))
 def export_model(
     model: Model,
     path: FilePath,
     *,
     format: Format | None = None,
-    topology: Topology = "controlled",
-    pins: PinStyle = "ground",
-    thermal_noise: bool = False,
-    name: str | None = None,
-    reduce: float | None = None,
     frequencies: ArrayLike | None = None,
+    **options: Any,
 ) -> Export:
     """Write a model as a netlist, a Verilog-A module, a state space or a Touchstone file.
 
@@ -39,41 +35,36 @@ def export_model(
         path: The file. The "ltspice" format also writes a symbol beside it.
         format: "ngspice", "ltspice", "hspice", "pspice", "xyce", "spectre", "verilog-a",
             "statespace" or "touchstone". By default the extension decides, or else "ngspice".
-        topology: "controlled" sources for any model, or "rlc" for reciprocal Y and one-port Z.
-        pins: One pin a port against node 0 ("ground") or against a last, shared pin
-            ("reference"), or two pins a port ("pairs").
-        thermal_noise: Give the circuit the network's own noise, instead of none.
-        name: The subcircuit's name. By default, the source file's name and part of its hash.
-        reduce: Drop states, changing the response over the band by this rms at most.
         frequencies: The Touchstone file's grid in Hz. By default, a sweep of the fitted band.
+        **options
 
     Raises:
         InputError: The model cannot take this form. Nothing is written.
         OutputError: A file cannot be written.
+
+    Example:
+        >>> vf2spice.export_model(vf2spice.fit(sample).model, "ring.cir", pins="reference").pins
+        ('p1', 'p2', 'ref')
     """
-    require_model(model)
-    options = ExportOptions(
-        format=format or format_of(path),
-        topology=topology,
-        pins=pins,
-        thermal_noise=thermal_noise,
-        name=name,
-        reduce=reduce,
+    chosen = ExportOptions.of({**options, "format": format or format_of(path)})
+    return write_model(rational(model, "an export"), path, chosen, frequencies=frequencies)
+
+
+@with_options(CircuitOptions)
+def to_subcircuit(model: Model, **options: Any) -> SubCircuit:
+    """Return the model as a PySpice subcircuit.
+
+    Args:
+        model: The model.
+        **options
+
+    Example:
+        >>> vf2spice.to_subcircuit(vf2spice.Model([-1e9], [5e8], 0), name="load").name
+        'load'
+    """
+    chosen = CircuitOptions.of(options)
+    check_form(chosen, rational(model, "a circuit").kind, model.ports)
+    circuit, _, _ = synthesize(
+        model, chosen, check_passivity(model) if chosen.thermal_noise else None
     )
-    return write_model(model, path, options, frequencies=frequencies)
-
-
-def to_subcircuit(
-    model: Model,
-    *,
-    topology: Topology = "controlled",
-    pins: PinStyle = "ground",
-    thermal_noise: bool = False,
-    name: str | None = None,
-) -> SubCircuit:
-    """Return the model as a PySpice subcircuit. The options are those of `export_model`."""
-    require_model(model)
-    options = ExportOptions(topology=topology, pins=pins, thermal_noise=thermal_noise, name=name)
-    options.check(model.kind, model.ports)
-    circuit, _, _ = synthesize(model, options, check_passivity(model) if thermal_noise else None)
-    return pyspice_subcircuit(circuit, name or default_name(model), node_names(circuit))
+    return pyspice_subcircuit(circuit, chosen.name or default_name(model), node_names(circuit))

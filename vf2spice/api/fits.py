@@ -1,4 +1,4 @@
-"""Data to a model, without passivity: ``fit`` and ``fit_transient``."""
+"""Data to a model: ``fit``, ``fit_passive`` and ``fit_transient``."""
 
 import os
 from collections.abc import Sequence
@@ -8,53 +8,72 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vf2spice.api.keywords import DataFitOptions, PassiveFitOptions
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
-from vf2spice.core.parameters import Kind
+from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.fitting.fit_options import FitOptions, TransientOptions
-from vf2spice.fitting.problem import state_problem
+from vf2spice.fitting.fit_options import TransientOptions
 from vf2spice.readers.excitations import ColumnChoice, excitations
+from vf2spice.readers.read_options import ReadOptions
 from vf2spice.readers.response import DataSource, read
-from vf2spice.readers.response_table import Columns
 from vf2spice.readers.waveforms import read_waveforms
-from vf2spice.selection.plain_fit import Fit, fit_problem
+from vf2spice.selection.modelling import make_model
+from vf2spice.selection.plain_fit import plain_fit
+from vf2spice.selection.results import Fit, PassiveFit
 from vf2spice.selection.transient_fit import fit_waveforms
 
 
+@with_options(DataFitOptions)
 @one_blas_thread()
-def fit(
-    source: DataSource,
-    *,
-    frequency_unit: str | None = None,
-    columns: Columns | None = None,
-    kind: Kind | None = None,
-    references: ArrayLike | None = None,
-    progress: Progress = silent,
-    **options: Any,
-) -> Fit:
+def fit(source: DataSource, *, progress: Progress = silent, **options: Any) -> Fit:
     """Fit H(s) = sum of R / (s - p) + D + s E to frequency data, with poles common to all entries.
 
     The poles are found by vector fitting (Gustavsen and Semlyen 1999), which reaches a good fit
     but promises no optimum. The model is stable; nothing here makes it passive.
 
     Args:
-        source: A path, a ``skrf.Network`` or ``(frequencies, values)``, as ``read`` takes it.
-        frequency_unit, columns, kind, references: What a table or an array holds; see ``read``.
+        source: A path, a ``skrf.Network`` or ``(frequencies, values)``, as `read` takes it.
         progress: Called with a line of text now and then.
-        **options: Those of ``FitOptions``, such as ``order``, ``tol`` or ``norm``.
+        **options
 
     Raises:
         InputError: If the data or an option cannot be used. A poor fit is a warning instead.
+
+    Example:
+        >>> result = vf2spice.fit(sample, order=6)
+        >>> result.model, result.rms < 1e-5
+        (<Model s, 2 x 2, order 6>, True)
     """
-    chosen = FitOptions.of(options)
-    data = read(
-        source, frequency_unit=frequency_unit, columns=columns, kind=kind, references=references
-    )
-    result = fit_problem(state_problem(data, chosen), chosen, progress)
-    return replace(result, warnings=(*data.warnings, *result.warnings))
+    chosen = DataFitOptions.of(options)
+    return plain_fit(read(source, **chosen.keywords(ReadOptions)), chosen, progress)
+
+
+@with_options(PassiveFitOptions)
+@one_blas_thread()
+def fit_passive(source: DataSource, *, progress: Progress = silent, **options: Any) -> PassiveFit:
+    """Return the model that `convert` would deliver, and its verdicts, without writing a file.
+
+    Models are compared by their error once passive, so this is more accurate than `fit` followed
+    by `enforce_passivity`.
+
+    Args:
+        source: A path, a ``skrf.Network`` or ``(frequencies, values)``, as `read` takes it.
+        progress: Called with a line of text now and then.
+        **options
+
+    Raises:
+        InputError: If the data or an option cannot be used. A poor fit is a warning instead.
+
+    Example:
+        >>> result = vf2spice.fit_passive(sample)
+        >>> result.accurate, result.passive
+        (True, True)
+    """
+    chosen = PassiveFitOptions.of(options)
+    return make_model(read(source, **chosen.keywords(ReadOptions)), chosen, progress)
 
 
 WaveformSource: TypeAlias = FilePath | Waveforms | tuple[ArrayLike, ArrayLike]
@@ -62,6 +81,7 @@ _FEWEST_SAMPLES = 8
 _RANGE = 1e60
 
 
+@with_options(TransientOptions)
 def fit_transient(
     source: WaveformSource | list[WaveformSource],
     *,
@@ -97,10 +117,16 @@ def fit_transient(
         references: Port resistances in ohms, one for all or one each. By default 50.
         time_unit: The unit of a table's time column, if its heading has none.
         progress: Called with a line of text now and then.
-        **options: Those of ``TransientOptions``, such as ``order``, ``tol`` or ``basis``.
+        **options
 
     Raises:
         InputError: If the waveforms or an option cannot be used. A poor fit is a warning instead.
+
+    Example:
+        >>> time = np.linspace(0, 8, 400)
+        >>> ramp_and_response = np.column_stack([time, time - 1 + np.exp(-time)])
+        >>> vf2spice.fit_transient((time, ramp_and_response)).model.poles.real.round(3)
+        array([-1.])
     """
     chosen = TransientOptions.of(options)
     if ports is not None and (not isinstance(ports, int | np.integer) or ports < 1):

@@ -34,7 +34,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Item(Outcome):
+class BatchItem(Outcome):
     """One input of a batch: its `Outcome`, and its files with the netlist first.
 
     ``skipped`` says that an earlier run made them, and that nothing has changed since.
@@ -54,7 +54,7 @@ class Item(Outcome):
 class Batch:
     """What `convert_many` made: one item an input, in order, and the two files that list them."""
 
-    items: tuple[Item, ...]
+    items: tuple[BatchItem, ...]
     summary: Path
     index: Path
 

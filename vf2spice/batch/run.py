@@ -7,23 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
+from vf2spice.api.keywords import ConvertOptions
 from vf2spice.batch.cluster import local_client, remote_client, require_dask
 from vf2spice.batch.dispatch import ClusterLostError, dispatch
 from vf2spice.batch.inputs import find_inputs
 from vf2spice.batch.interrupts import uninterrupted
 from vf2spice.batch.ledger import LEDGER, Entry, Ledger, digest, file_digest
-from vf2spice.batch.outcomes import Batch, Item, Outcome
+from vf2spice.batch.lists import INDEX, SUMMARY, is_summary, tally, write_lists
+from vf2spice.batch.outcomes import Batch, BatchItem, Outcome
 from vf2spice.batch.recipe import Recipe, output_suffixes
-from vf2spice.batch.summary import INDEX, SUMMARY, is_summary, tally, write_lists
 from vf2spice.batch.task import Reply, convert_bytes
 from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes, refuse_overwrite
+from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.export.choices import NetlistFormat
 from vf2spice.simulation.installation import find_library, find_program
 from vf2spice.version import VERSION
 
 
+@with_options(ConvertOptions, but=("name",))
 def convert_many(
     sources: FilePath | Iterable[FilePath],
     output: FilePath,
@@ -52,7 +55,7 @@ def convert_many(
         report: Whether to write each file's HTML report.
         force: Convert even what is unchanged.
         progress: Called with a line of text now and then.
-        **options: Those of `convert`, except ``name``.
+        **options
 
     Raises:
         InputError: An option cannot be used, there is no input, an output would overwrite an
@@ -96,7 +99,7 @@ class _Run:
             raise InputError(f"the output {folder} is not a folder")
         self.folder, self.recipe, self.progress = folder, recipe, progress
         self.ledger = Ledger(folder)
-        self.items: dict[Path, Item] = {}
+        self.items: dict[Path, BatchItem] = {}
         self.digests: dict[Path, str] = {}
         self.stems: dict[Path, str] = {}
 
@@ -177,7 +180,7 @@ class _Run:
 
     def note(self, source: Path, outcome: Outcome, **more: Any) -> None:
         """Set what has become of an input."""
-        self.items[source] = Item(source=source, **vars(outcome), **more)
+        self.items[source] = BatchItem(source=source, **vars(outcome), **more)
 
     def show(self, running: list[Path]) -> None:
         """Say how far the batch is."""

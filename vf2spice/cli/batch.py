@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from vf2spice.api.keywords import ConvertOptions
 from vf2spice.batch.outcomes import Status
-from vf2spice.cli.convert_options import ReportFlag, with_convert_options
-from vf2spice.cli.fit_flags import Keywords
+from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
 from vf2spice.cli.terminal import BAD_INPUT, JsonFlag, complain, finish, shown_progress
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _INTERRUPTED = 128 + signal.SIGINT
 
 
-@with_convert_options
+@flags_for(ConvertOptions, but=("name",))
 def batch(
     files: Annotated[
         list[str],
@@ -45,7 +45,7 @@ def batch(
     force: Annotated[bool, typer.Option("--force", help="Convert even what is unchanged.")] = False,
     report: ReportFlag = True,
     as_json: JsonFlag = False,
-    convert_options: Keywords,
+    keywords: Keywords,
 ) -> None:
     """Convert many files in parallel, skipping those that are done and unchanged."""
     from vf2spice.batch.run import convert_many
@@ -62,7 +62,7 @@ def batch(
                 report=report,
                 force=force,
                 progress=progress,
-                **convert_options,
+                **keywords,
             )
     except KeyboardInterrupt:
         complain("interrupted; the finished files are kept, and the same command does the rest")
@@ -85,7 +85,7 @@ def batch(
 
 
 def _rows(result: "Batch") -> Iterator[tuple[str, str]]:
-    from vf2spice.batch.summary import tally
+    from vf2spice.batch.lists import tally
 
     yield "files", f"{len(result.items)}: {tally(result.items)}"
     if skipped := sum(item.skipped for item in result.items):

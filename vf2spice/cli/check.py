@@ -6,11 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from vf2spice.cli.passivity_summary import verdict_rows
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_overwrite
-from vf2spice.passivity.check.verdict import CheckMethod, PassivityVerdict
+from vf2spice.passivity.check.verdict import CheckMethod, PassivityVerdict, verdict_rows
 
 _BANDS_SHOWN = 10
 

@@ -1,26 +1,23 @@
 """``vf2spice convert``."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vf2spice.cli.circuit_options import NameOption
-from vf2spice.cli.convert_options import ReportFlag, with_convert_options
-from vf2spice.cli.fit_flags import Keywords
-from vf2spice.cli.passivity_summary import cost_rows, verdict_rows
+from vf2spice.api.keywords import ConvertOptions, default_netlist
+from vf2spice.cli.flags import DataArgument, Keywords, ReportFlag, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import refuse_overwrite
-from vf2spice.core.units import hertz
+from vf2spice.core.summaries import summary_rows
 
 if TYPE_CHECKING:
     from vf2spice.api.conversion import Conversion
 
 
-@with_convert_options
+@flags_for(ConvertOptions)
 def convert(
-    data: Annotated[Path, typer.Argument(help="A Touchstone file, a table or an AC raw file.")],
+    data: DataArgument,
     *,
     output: Annotated[
         Path | None,
@@ -33,17 +30,16 @@ def convert(
     ] = None,
     report: ReportFlag = True,
     as_json: JsonFlag = False,
-    name: NameOption = None,
-    convert_options: Keywords,
+    keywords: Keywords,
 ) -> None:
     """Turn frequency data into a passive netlist, validated in ngspice."""
     from vf2spice.api import conversion
 
-    output = output or conversion.default_netlist(data.name, convert_options["format"])
+    output = output or default_netlist(data.name, keywords.get("format", "ngspice"))
     reports = [output.with_suffix(".html")] if report and output.name else []
     refuse_overwrite(reports, [data])
     with shown_progress() as progress:
-        result = conversion.convert(data, output, name=name, progress=progress, **convert_options)
+        result = conversion.convert(data, output, progress=progress, **keywords)
         for page in reports:
             from vf2spice.report.page import write_report
 
@@ -51,37 +47,12 @@ def convert(
             write_report(result, page)
     files = [str(path) for path in (*result.files, *reports)]
     finish(
-        [*_rows(result), ("wrote", ", ".join(files))],
+        [*summary_rows(result), ("wrote", ", ".join(files))],
         {**_figures(result), "files": files},
         as_json=as_json,
         warnings=result.warnings,
         succeeded=result.succeeded,
     )
-
-
-def _rows(result: "Conversion") -> Iterator[tuple[str, str]]:
-    data, model = result.data, result.model
-    what = f"{data.ports}-port {data.kind.upper()}" if data.ports else "transfer function"
-    band = " to ".join(map(hertz, data.band))
-    yield "data", f"{what}, {len(data.frequencies)} points, {band}"
-    yield "order", f"{model.order} ({result.reason})"
-    missed = "" if result.accurate else ", SHORT OF THE AIM (see the warning)"
-    if result.enforcement == "skipped":
-        yield "rms error", f"{result.rms:.3e}{missed}"
-    else:
-        yield from cost_rows(
-            result.rms_before, result.rms, result.floor, result.enforcement, missed
-        )
-    if model.provenance.outliers:
-        yield (
-            "outliers",
-            f"{len(model.provenance.outliers)} samples ignored, but counted in the rms",
-        )
-    yield "DC", result.dc
-    if result.passivity is not None:
-        yield from verdict_rows(result.passivity, model.kind)
-    yield "validation", str(result.validation or f"NOT validated: {result.not_validated}")
-    yield "netlist", f"subcircuit {result.export.name}, {result.export.elements} elements"
 
 
 def _figures(result: "Conversion") -> dict[str, Any]:

@@ -5,19 +5,15 @@ from typing import Annotated
 
 import typer
 
-from vf2spice.cli.data_options import (
-    ColumnsOption,
-    DataKindOption,
-    FrequencyUnitOption,
-    ReferenceOption,
-    read_data,
-)
-from vf2spice.cli.passivity_summary import cost_rows, verdict_rows
+from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.summaries import summary_rows
 from vf2spice.passivity.check.verdict import EnforcementMethod
+from vf2spice.readers.read_options import ReadOptions
 
 
+@flags_for(ReadOptions)
 def enforce(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL.json", help="The model to repair.")],
     data: Annotated[
@@ -33,19 +29,18 @@ def enforce(
     keep_poles: Annotated[
         bool, typer.Option("--keep-poles", help="Never add guard poles, however much they save.")
     ] = False,
-    frequency_unit: FrequencyUnitOption = None,
-    columns: ColumnsOption = None,
-    data_kind: DataKindOption = None,
-    reference: ReferenceOption = None,
+    *,
+    keywords: Keywords,
     as_json: JsonFlag = False,
 ) -> None:
     """Make a model passive, at the least cost in accuracy."""
     from vf2spice.models.model_file import assumptions, load_model, save_model
     from vf2spice.passivity.enforce.enforcement import enforce_passivity
+    from vf2spice.readers.response import read
 
     output = output or Path(f"{model_file.stem}-passive.json")
     refuse_overwrite([output], [model_file, *([data] if data else [])])
-    samples = read_data(data, frequency_unit, columns, data_kind, reference) if data else None
+    samples = read(data, **keywords) if data else None
     guesses, ports = assumptions(model_file), None
     if guesses and samples:  # scikit-rf does not record the references, and the data does.
         guesses = [f"scikit-rf does not record what it fitted, so {model_file} was taken as S"]
@@ -56,14 +51,8 @@ def enforce(
             model, samples, method=method, keep_poles=keep_poles, progress=progress
         )
     save_model(result.model, output)
-    remark = "" if samples else ", against the model given"
     finish(
-        [
-            ("model", f"{model.ports}-port {model.kind.upper()}, order {result.model.order}"),
-            *cost_rows(result.rms_before, result.rms, result.floor, result.method, remark),
-            *verdict_rows(result.verdict, model.kind),
-            ("wrote", str(output)),
-        ],
+        [*summary_rows(result), ("wrote", str(output))],
         {
             "passive": result.verdict.passive,
             "order": result.model.order,

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from vf2spice.cli.circuit_options import NameOption, PinsOption, ThermalNoiseFlag, TopologyOption
+from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_overwrite
-from vf2spice.export.choices import Format
+from vf2spice.export.choices import ExportOptions, Format
 
 
+@flags_for(ExportOptions, but=("format",))
 def export(
     model_path: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
@@ -21,14 +22,8 @@ def export(
             case_sensitive=False, help="What to write.  [default: by extension, or ngspice]"
         ),
     ] = None,
-    topology: TopologyOption = "controlled",
-    pins: PinsOption = "ground",
-    thermal_noise: ThermalNoiseFlag = False,
-    name: NameOption = None,
-    reduce: Annotated[
-        float | None,
-        typer.Option(metavar="RMS", help="Drop states, changing the response by this at most."),
-    ] = None,
+    *,
+    keywords: Keywords,
     fmin: Annotated[float | None, typer.Option(help="Touchstone: first frequency, Hz.")] = None,
     fmax: Annotated[float | None, typer.Option(help="Touchstone: last frequency, Hz.")] = None,
     points: Annotated[int | None, typer.Option(help="Touchstone: number of points.")] = None,
@@ -39,18 +34,12 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a model as a netlist, Verilog-A, a state space or a Touchstone file."""
+    from vf2spice.export.choices import ExportOptions
     from vf2spice.export.touchstone import frequency_grid
-    from vf2spice.export.writing import ExportOptions, format_of, write_model
+    from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model
 
-    options = ExportOptions(
-        format=format or format_of(output),
-        topology=topology,
-        pins=pins,
-        thermal_noise=thermal_noise,
-        name=name,
-        reduce=reduce,
-    )
+    options = ExportOptions(format=format or format_of(output), **keywords)
     swept = log or (fmin, fmax, points) != (None, None, None)
     if swept and grid is not None:
         raise InputError("give either --grid or a sweep (--fmin, --fmax, --points, --log)")

@@ -5,19 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
-from vf2spice.cli.data_options import TimeUnitOption
-from vf2spice.cli.fit_flags import Keywords, with_pole_options
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
+from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, shown_progress
 from vf2spice.core.files import refuse_overwrite
-from vf2spice.fitting.fit_options import Initial
+from vf2spice.fitting.fit_options import TransientOptions
 
 
 def _column(help: str) -> Any:
     return typer.Option(metavar="COLUMN", help=help)
 
 
-@with_pole_options
+@flags_for(TransientOptions)
 def fit_transient(
     waves: Annotated[
         list[Path], typer.Argument(help="Tables or SPICE raw files, one an excitation.")
@@ -40,12 +39,14 @@ def fit_transient(
             metavar="OHMS", help="The port reference, once or once a port.  [default: 50]"
         ),
     ] = None,
-    time_unit: TimeUnitOption = None,
-    initial: Annotated[
-        Initial,
-        typer.Option(case_sensitive=False, help="Start from a DC operating point, or from zero."),
-    ] = "auto",
-    pole_options: Keywords,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT",
+            help="A table's unit of time, if it states none: s, ms, us, ns, ps or fs.",
+        ),
+    ] = None,
+    keywords: Keywords,
     history: HistoryFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -71,8 +72,7 @@ def fit_transient(
             ports=ports,
             references=reference or None,
             time_unit=time_unit,
-            initial=initial,
             progress=progress,
-            **pole_options,
+            **keywords,
         )
-    deliver(result, output, tol=pole_options.get("tol"), history=history, as_json=as_json)
+    deliver(result, output, tol=keywords.get("tol"), history=history, as_json=as_json)

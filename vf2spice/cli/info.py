@@ -4,21 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from vf2spice.cli.data_options import (
-    ColumnsOption,
-    DataKindOption,
-    FrequencyUnitOption,
-    ReferenceOption,
-    read_data,
-)
+from vf2spice.cli.flags import DataArgument, Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.metrics import ACTIVE_GAIN
 from vf2spice.core.units import engineering, hertz
+from vf2spice.readers.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from vf2spice.analysis.inspection import DataSummary
@@ -29,20 +21,20 @@ _NONRECIPROCAL = 0.1
 _LISTED_PORTS = 8
 
 
+@flags_for(ReadOptions)
 def info(
-    data: Annotated[Path, typer.Argument(help="A Touchstone file, a table or an AC raw file.")],
-    frequency_unit: FrequencyUnitOption = None,
-    columns: ColumnsOption = None,
-    data_kind: DataKindOption = None,
-    reference: ReferenceOption = None,
+    data: DataArgument,
+    *,
+    keywords: Keywords,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a file holds and how sound it is."""
     from vf2spice.analysis.inspection import inspect_data
+    from vf2spice.readers.response import read
 
     with shown_progress() as progress:
         progress(f"reading {data.name}")
-        samples = read_data(data, frequency_unit, columns, data_kind, reference)
+        samples = read(data, **keywords)
         progress("inspecting the data")
         summary = inspect_data(samples)
     finish(_rows(summary), asdict(summary), as_json=as_json, warnings=samples.warnings)

@@ -10,7 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from vf2spice.api.keywords import with_flags
 from vf2spice.core.progress import Progress
+from vf2spice.core.summaries import aligned
 
 FELL_SHORT = 1
 BAD_INPUT = 2
@@ -23,7 +25,7 @@ JsonFlag = Annotated[
 
 def complain(message: str) -> None:
     """Print an error."""
-    typer.echo(f"error: {printable(message)}", err=True)
+    typer.echo(f"error: {printable(with_flags(message))}", err=True)
 
 
 def finish(
@@ -35,10 +37,9 @@ def finish(
     succeeded: bool = True,
 ) -> None:
     """Print a command's summary, warnings and JSON object, and exit 1 if it fell short."""
-    rows, warnings = list(rows), list(warnings)
-    width = max((len(label) for label, _ in rows), default=0)
-    for label, text in rows:
-        typer.echo(printable(f"{label:{width}}  {text}"), err=as_json)
+    warnings = list(map(with_flags, warnings))
+    for line in aligned(list(rows)):
+        typer.echo(printable(with_flags(line)), err=as_json)
     for warning in warnings:
         typer.echo(f"warning: {printable(warning)}", err=True)
     if as_json:

@@ -3,35 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from vf2spice.cli.data_options import (
-    ColumnsOption,
-    DataKindOption,
-    FrequencyUnitOption,
-    ReferenceOption,
-    read_data,
-)
+from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError, SimulationError
+from vf2spice.core.summaries import summary_rows
+from vf2spice.fitting.fit_options import Parameter
+from vf2spice.readers.read_options import ReadOptions
 
 
-class _Simulator(StrEnum):
-    auto = "auto"
-    program = "program"
-    library = "library"
-
-
-class _Parameter(StrEnum):
-    s = "s"
-    y = "y"
-    z = "z"
-
-
+@flags_for(ReadOptions)
 def validate(
     netlist: Annotated[Path, typer.Argument(help="A file with a .subckt, from any tool.")],
     model: Annotated[
@@ -43,7 +28,7 @@ def validate(
         typer.Option(help="The rms error allowed against the data. With no model: 0.01 in S."),
     ] = None,
     parameter: Annotated[
-        _Parameter | None,
+        Parameter | None,
         typer.Option(case_sensitive=False, help="With no model, what to compare in. [default: s]"),
     ] = None,
     full: Annotated[
@@ -63,19 +48,19 @@ def validate(
         Path | None, typer.Option(help="Keep the testbenches and their results in this folder.")
     ] = None,
     simulator: Annotated[
-        _Simulator, typer.Option(help="The ngspice program or its shared library.")
-    ] = _Simulator.auto,
+        Literal["auto", "program", "library"],
+        typer.Option(help="The ngspice program or its shared library."),
+    ] = "auto",
     timeout: Annotated[
         float | None, typer.Option(help="Seconds allowed for each run of ngspice.")
     ] = None,
-    frequency_unit: FrequencyUnitOption = None,
-    columns: ColumnsOption = None,
-    data_kind: DataKindOption = None,
-    reference: ReferenceOption = None,
+    *,
+    keywords: Keywords,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a netlist in ngspice and compare it with a model, with data, or with both."""
     from vf2spice.models.model_file import assumptions, load_model
+    from vf2spice.readers.response import read
     from vf2spice.readers.waveforms import read_waveforms
     from vf2spice.simulation import validation
 
@@ -83,11 +68,9 @@ def validate(
         raise InputError("give --model, --data or both to compare the netlist with")
     if model is not None and parameter is not None:
         raise InputError("--parameter is for --data alone; a model is compared in its own kind")
-    samples = (
-        None if data is None else read_data(data, frequency_unit, columns, data_kind, reference)
-    )
+    samples = None if data is None else read(data, **keywords)
     if model is None and samples is not None and (samples.ports or parameter):
-        samples = samples.to((parameter or _Parameter.s).value)
+        samples = samples.to(parameter or "s")
     drive = None if waveform is None else read_waveforms(waveform)
     warnings = [warning for given in (samples, drive) if given for warning in given.warnings]
     warnings += assumptions(model) if model else []
@@ -102,16 +85,11 @@ def validate(
             waveform=drive,
             subcircuit=subcircuit,
             keep=keep,
-            simulator=simulator.value,
+            simulator=simulator,
             timeout=timeout,
             progress=progress,
         )
-    rows = [
-        (check.name, f"{'FAILED: ' * (not check.passed)}{check}; {check.covered}")
-        for check in result.checks
-    ]
-    rows += [("not run", line) for line in result.skipped]
-    rows += [("kept in", str(keep))] * (keep is not None)
+    rows = summary_rows(result) + [("kept in", str(keep))] * (keep is not None)
     summary = {
         "validated": result.passed,
         "rms": result.data_rms,

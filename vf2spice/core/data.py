@@ -9,7 +9,13 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, frozen
 from vf2spice.core.errors import InputError
-from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind, checked_ports, convert_parameters
+from vf2spice.core.parameters import (
+    DEFAULT_REFERENCE,
+    Kind,
+    checked_ports,
+    convert_parameters,
+    describe_shape,
+)
 from vf2spice.core.units import hertz
 
 if TYPE_CHECKING:
@@ -24,7 +30,7 @@ class Source:
     sha256: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FrequencyData:
     """A response sampled at rising frequencies, in Hz.
 
@@ -62,6 +68,9 @@ class FrequencyData:
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "references", references)
         object.__setattr__(self, "port_names", names)
+
+    def __repr__(self) -> str:
+        return f"<FrequencyData {describe_data(self)}>"
 
     @property
     def ports(self) -> int:
@@ -147,3 +156,12 @@ class Record:
     inputs: RealArray
     outputs: RealArray
     floating: bool = False
+
+
+def describe_data(data: FrequencyData) -> str:
+    """Say in a line what the data is."""
+    what, band = (
+        describe_shape(data.kind, data.values.shape[1:]),
+        " to ".join(map(hertz, data.band)),
+    )
+    return f"{what}, {len(data.frequencies)} points, {band}"

@@ -67,3 +67,10 @@ def convert_parameters(
             f"short makes it infinite); use {source.upper()} parameters instead"
         ) from error
     return reflection if source == "z" else -reflection
+
+
+def describe_shape(kind: Kind, shape: tuple[int, ...]) -> str:
+    """Say what a response is, such as "2-port S"."""
+    if kind == "transfer":
+        return "{} x {} transfer function".format(*shape)
+    return f"{shape[0]}-port {kind.upper()}"

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from vf2spice.core.errors import InputError
-from vf2spice.models.model_file import require_model
-from vf2spice.models.rational import Model
+from vf2spice.models.rational import Model, rational
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.integrators import compact_state_space
 
@@ -24,7 +23,7 @@ def to_state_space(model: Model) -> scipy.signal.StateSpace:
     Raises:
         InputError: The model has a term in s E, which SciPy's systems cannot hold.
     """
-    require_model(model)
+    rational(model, "a state space")
     import scipy.signal
 
     if model.proportional.any():

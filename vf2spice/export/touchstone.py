@@ -12,7 +12,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.limits import require_response_size
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import corner_frequencies, working_band
+from vf2spice.models.rational import Model
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001
@@ -32,7 +33,7 @@ def frequency_grid(
     low, high = working_band(model)
     high = high if fmax is None else fmax
     if logarithmic and low == 0:
-        corners = np.abs(model.poles[model.poles != 0]) / (2 * np.pi)
+        corners = corner_frequencies(model)
         low = corners.min(initial=high) / 10**_DECADES_UNDER_THE_POLES
     low = low if fmin is None else fmin
     if points is None:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
 
 from numpy.typing import ArrayLike
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.parameters import Kind
-from vf2spice.export.choices import CircuitFormat, Format, Topology
+from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.header import model_lines, pin_lines
-from vf2spice.export.names import check_name, default_name, node_names
+from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbol import symbol_text
@@ -23,7 +22,7 @@ from vf2spice.export.verilog_a import module_text
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
-from vf2spice.realization.circuit import Circuit, PinStyle
+from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
 from vf2spice.realization.foster import check_foster, foster_circuit
 from vf2spice.realization.integrators import compact_state_space
@@ -58,56 +57,12 @@ class Export:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
-class ExportOptions:
-    """How to write a model. Options that cannot go together are refused on construction."""
-
-    format: Format = "ngspice"
-    topology: Topology = "controlled"
-    pins: PinStyle = "ground"
-    thermal_noise: bool = False
-    name: str | None = None
-    reduce: float | None = None
-
-    def __post_init__(self) -> None:
-        for option, choices in (("format", Format), ("topology", Topology), ("pins", PinStyle)):
-            if (given := getattr(self, option)) not in get_args(choices):
-                known = ", ".join(get_args(choices))
-                raise InputError(f"{option} must be one of {known}, not {given!r}")
-        if self.name is not None:
-            check_name(self.name)
-        if self.reduce is not None and self.topology == "rlc":
-            raise InputError("a reduction shrinks the controlled-source form, not the RLC form")
-        shaped = self.topology != "controlled" or self.pins != "ground" or self.name
-        if not self.is_circuit and (shaped or self.thermal_noise):
-            raise InputError(
-                f"the {self.format} format is not a circuit, so it has no topology, pins, name "
-                "or thermal noise"
-            )
-
-    @property
-    def is_circuit(self) -> bool:
-        """Whether the format is a netlist or Verilog-A."""
-        return self.format in get_args(CircuitFormat)
-
-    def check(self, kind: Kind, ports: int) -> None:
-        """Refuse what no model of this kind could be written as, before any is fitted."""
-        if self.topology == "rlc":
-            check_foster(kind, ports, self.pins)
-        if kind == "transfer" and (self.thermal_noise or self.format == "touchstone"):
-            lacking = "thermal noise" if self.thermal_noise else "Touchstone form"
-            raise InputError(f"a plain transfer function has no ports, so it has no {lacking}")
-
-    def files(self, path: FilePath) -> tuple[Path, ...]:
-        """Return the files that writing to this path makes."""
-        path = Path(path)
-        if not path.name or path.is_dir():
-            raise InputError(f"the output {path} is a folder; give a file name")
-        if self.format != "ltspice":
-            return (path,)
-        if path.suffix.lower() == ".asy":
-            raise InputError(f"{path} is the symbol's name; give the netlist's, such as .lib")
-        return path, path.with_suffix(".asy")
+def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
+    """Refuse what no model of this kind could be written as, before any is fitted."""
+    if options.topology == "rlc":
+        check_foster(kind, ports, options.pins)
+    if kind == "transfer" and options.thermal_noise:
+        raise InputError("a plain transfer function has no ports, so it has no thermal noise")
 
 
 def format_of(path: FilePath) -> Format:
@@ -127,7 +82,9 @@ def write_model(
     frequencies: ArrayLike | None = None,
 ) -> Export:
     """Write a model, checking its passivity unless the verdict is given."""
-    options.check(model.kind, model.ports)
+    check_form(options, model.kind, model.ports)
+    if options.format == "touchstone" and not model.ports:
+        raise InputError("a plain transfer function has no ports, so it has no Touchstone form")
     if frequencies is not None and options.format != "touchstone":
         raise InputError(f"frequencies are for the touchstone format, not for {options.format}")
     files = options.files(path)
@@ -162,7 +119,7 @@ def write_model(
 
 
 def synthesize(
-    model: Model, options: ExportOptions, verdict: PassivityVerdict | None
+    model: Model, options: CircuitOptions, verdict: PassivityVerdict | None, format: str = "ngspice"
 ) -> tuple[Circuit, str, list[str]]:
     """Return the circuit, what its header says of its noise, and any warnings."""
     noisy, warnings = options.thermal_noise, []
@@ -183,12 +140,12 @@ def synthesize(
             f"{circuit.negative()} of the {circuit.size} elements are negative; only the network "
             "as a whole has a physical meaning"
         )
-    dialect = DIALECTS.get(options.format)
+    dialect = DIALECTS.get(format)
     if not noisy and dialect is not None and dialect.silent_resistor is None:
         noise = "that of the resistors, which this simulator cannot switch off"
         if circuit.negative("R"):
             warnings.append(
-                f"{options.format} cannot silence a resistor and some are negative, so a noise "
+                f"{format} cannot silence a resistor and some are negative, so a noise "
                 "analysis will be wrong; use the controlled-source form for that"
             )
     return circuit, noise, warnings
@@ -202,7 +159,7 @@ def _write_circuit(
     verdict: PassivityVerdict | None,
     header: list[str],
 ) -> Export:
-    circuit, noise, warnings = synthesize(model, options, verdict)
+    circuit, noise, warnings = synthesize(model, options, verdict, options.format)
     dialect = DIALECTS.get(options.format)
     # Verilog-A has too many keywords to list, and a prefix avoids them all.
     nodes = node_names(circuit, prefix="" if dialect else "pin_")

@@ -13,7 +13,8 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
 from vf2spice.fitting.entries import Entries
 from vf2spice.models.basis import PoleSet, combine
-from vf2spice.models.rational import Model, Provenance, pole_set
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model, pole_set
 
 # Above this many operations the basis is factored through its normal matrix, which is four
 # times quicker than QR and keeps about eight digits.

@@ -16,7 +16,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model, rational
 
 FORMAT = 1
 _TYPE = "vf2spice model"
@@ -29,7 +30,7 @@ _SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
 
 def save_model(model: Model, path: FilePath) -> None:
     """Write a model file. The same model always gives the same bytes, and loads back exactly."""
-    require_model(model)
+    rational(model, "a model file")
     with atomic_output(path) as stream:
         stream.writelines(piece.encode("ascii") for piece in _document(model))
 
@@ -53,15 +54,6 @@ def load_model(
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return model
-
-
-def require_model(given: object) -> None:
-    """Refuse what is easily passed in a model's place: its file's name, or a whole result."""
-    if not isinstance(given, Model):
-        raise InputError(
-            f"model must be a Model, not {type(given).__name__}; load_model reads one from a file, "
-            "and a result has one as .model"
-        )
 
 
 def assumptions(path: FilePath) -> list[str]:

@@ -1,44 +1,35 @@
-"""The one model type: a rational matrix function, real by construction."""
+"""The rational model: a matrix function, real by construction."""
 
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
-from vf2spice.core.data import FrequencyData, Source
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import rms
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind, checked_ports
 from vf2spice.models.basis import PoleSet, combine
-
-if TYPE_CHECKING:
-    import skrf
+from vf2spice.models.grid import pole_grid
+from vf2spice.models.interface import (
+    LinearModel,
+    Provenance,
+    require_model,
+    resolving_grid,
+    response_and_terms,
+    time_response,
+)
+from vf2spice.models.recursion import final_slopes, term_states
 
 _BASIS_VALUES_AT_ONCE = 1 << 18
+_STATES_AT_ONCE = 1 << 17
 _SYMMETRY_ROUNDING = 1e-13
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """Where a model came from.
-
-    ``band`` is the fitted range in Hz and ``rms`` the error against the data. ``outliers`` are
-    the frequencies that an L1 fit set aside; enforcement ignores them too.
-    """
-
-    source: Source = Source()  # noqa: RUF009
-    band: tuple[float, float] | None = None
-    rms: float | None = None
-    outliers: tuple[float, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(LinearModel):
     """H(s) = sum of R / (s - p)^k over the terms, plus their conjugates, + D + s E.
 
     Attributes:
@@ -50,6 +41,13 @@ class Model:
         multiplicities: One a pole. All one when left out.
         kind: "s", "y" (siemens), "z" (ohms) or "transfer".
         references: Port resistances in ohms, one for all or one each.
+        port_names: One name a port, or none.
+        provenance: The source file, the fitted band and the error.
+
+    Example:
+        >>> low_pass = vf2spice.Model([-1e9], [1e9], 0, kind="transfer")
+        >>> round(abs(low_pass.response(1e9 / (2 * np.pi)).item()), 3)
+        0.707
     """
 
     poles: ComplexArray
@@ -93,32 +91,14 @@ class Model:
         }.items():
             object.__setattr__(self, name, value)
 
-    def __repr__(self) -> str:
-        return f"<Model {self.kind}, {self.shape[0]} x {self.shape[1]}, order {self.order}>"
-
     @cached_property
     def _pole_set(self) -> PoleSet:
         return PoleSet(self.poles, self.multiplicities)
 
     @property
-    def order(self) -> int:
-        """The number of poles, a pair counting two."""
-        return self._pole_set.order
-
-    @property
     def shape(self) -> tuple[int, int]:
         """Outputs and inputs."""
         return self.constant.shape[0], self.constant.shape[1]
-
-    @property
-    def ports(self) -> int:
-        """The number of ports; zero for a transfer function."""
-        return len(self.references)
-
-    @property
-    def is_stable(self) -> bool:
-        """Whether every pole lies strictly in the left half plane."""
-        return bool(np.all(self.poles.real < 0))
 
     @cached_property
     def is_reciprocal(self) -> bool:
@@ -134,49 +114,71 @@ class Model:
 
         An infinite frequency gives D, without the term in E.
         """
-        frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
-        finite = np.isfinite(frequencies)
-        s = 2j * np.pi * np.where(finite, frequencies, 1.0)
-        coefficients = self._pole_set.coefficients(self.residues).reshape(-1, self.constant.size)
-        values = np.empty((len(s), self.constant.size), dtype=complex)
-        step = max(1, _BASIS_VALUES_AT_ONCE // max(self.order, 1))
-        for start in range(0, len(s), step):
-            block = slice(start, start + step)
-            values[block] = combine(self._pole_set.functions(s[block]), coefficients)
-        if self.proportional.any():
-            values.imag += s.imag[:, None] * self.proportional.ravel()
-        values[~finite] = 0
-        values += self.constant.ravel()
-        return values.reshape(len(s), *self.shape)
+        return _evaluate(self, np.atleast_1d(np.asarray(frequencies, dtype=float)), sized=False)[0]
 
-    def sample(self, frequencies: ArrayLike) -> FrequencyData:
-        """Return the response at rising frequencies in Hz, with the model's ports."""
-        frequencies = np.atleast_1d(frozen(frequencies, float, "frequencies"))
-        return FrequencyData(
-            frequencies,
-            self.response(frequencies),
-            kind=self.kind,
-            references=self.references,
-            port_names=self.port_names,
+
+@response_and_terms.register(Model)
+def _evaluate(
+    model: Model, frequencies: RealArray, *, sized: bool = True
+) -> tuple[ComplexArray, RealArray]:
+    poles, finite = pole_set(model), np.isfinite(frequencies)
+    s = 2j * np.pi * np.where(finite, frequencies, 1.0)
+    coefficients = poles.coefficients(model.residues).reshape(-1, model.constant.size)
+    largest = np.abs(coefficients).max(axis=1) if sized else None
+    values, terms = np.empty((len(s), model.constant.size), dtype=complex), np.zeros(len(s))
+    step = max(1, _BASIS_VALUES_AT_ONCE // max(model.order, 1))
+    for start in range(0, len(s), step):
+        block = slice(start, start + step)
+        functions = poles.functions(s[block])
+        values[block] = combine(functions, coefficients)
+        if largest is not None:
+            terms[block] = np.abs(functions) @ largest
+    if model.proportional.any():
+        values.imag += s.imag[:, None] * model.proportional.ravel()
+        terms += s.imag * np.abs(model.proportional).max()
+    values[~finite], terms[~finite] = 0, 0
+    values += model.constant.ravel()
+    return values.reshape(len(s), *model.shape), terms + np.abs(model.constant).max()
+
+
+@resolving_grid.register(Model)
+def _grid(model: Model) -> RealArray:
+    corners = PoleSet(model.poles[model.poles != 0], model.multiplicities[model.poles != 0])
+    if model.proportional.any():  # A stand-in for a pole, where the term in E takes over.
+        size = 1.0 if model.kind == "s" else np.abs(model.constant).max() or 1.0
+        corners = corners.joined(PoleSet.simple(-size / np.abs(model.proportional).max()))
+    return pole_grid(corners)
+
+
+@time_response.register(Model)
+def _convolve(model: Model, inputs: list[int], steps: RealArray, samples: RealArray) -> RealArray:
+    poles = pole_set(model)
+    response = samples[:, -1] @ model.constant[:, inputs].T
+    response += final_slopes(steps, samples) @ model.proportional[:, inputs].T
+    residues = model.residues[:, :, inputs] * (1 + poles.paired)[:, None, None]
+    weights = residues.transpose(0, 2, 1).reshape(-1, model.shape[0])
+    length, last = max(1, _STATES_AT_ONCE // max(len(weights), 1)), None
+    for first in range(0, len(steps), length):
+        block = slice(first, first + length)
+        states = term_states(poles, steps[block], samples[block], last)
+        response[block] += (states.reshape(len(states), -1) @ weights).real
+        last = states[-1]
+    return response
+
+
+def rational(model: object, task: str) -> Model:
+    """Return the model if it is rational. Code that reads residues would misread any other."""
+    require_model(model)
+    if not isinstance(model, Model):
+        raise InputError(
+            f"{task} needs a rational Model, and this is of the type {type(model).__name__}"
         )
-
-    def to_network(self, frequencies: ArrayLike) -> skrf.Network:
-        """Return the response at rising frequencies in Hz as a scikit-rf Network."""
-        return self.sample(frequencies).to_network()
+    return model
 
 
 def pole_set(model: Model) -> PoleSet:
     """Return the model's poles with their multiplicities, in rad/s."""
     return model._pole_set
-
-
-def working_band(model: Model) -> tuple[float, float]:
-    """Return the fitted band in Hz or, when that is not on record, the span of the poles."""
-    band = model.provenance.band
-    if band is not None and band[1] > 0:
-        return band
-    corners = np.abs(model.poles[model.poles != 0]) / (2 * np.pi)
-    return (0.0, float(corners.max())) if len(corners) else (0.0, 1e9)
 
 
 def with_rms(model: Model, rms: float | None) -> Model:
@@ -191,8 +193,3 @@ def _shaped(values: ArrayLike, dtype: type, shape: tuple[int, ...], name: str) -
     if not same and not (array.size == 0 and 0 in shape):
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
     return array.reshape(shape)
-
-
-def rms_error(model: Model, data: FrequencyData) -> float:
-    """Return the unweighted rms of model - data, in the model's kind of parameter."""
-    return rms(model.response(data.frequencies) - data.to(model.kind).values)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, TypeAlias, Union
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,14 @@ from vf2spice.core.data import FrequencyData, Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.core.limits import require_response_size
-from vf2spice.core.parameters import DEFAULT_REFERENCE, KINDS, Kind
+from vf2spice.core.options import with_options
+from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
 from vf2spice.readers.headings import axis_factor
 from vf2spice.readers.networks import with_real_references
 from vf2spice.readers.raw import swept_plot
 from vf2spice.readers.rawfile import is_raw
-from vf2spice.readers.response_table import Columns, Trace, arranged, table_traces
+from vf2spice.readers.read_options import ReadOptions
+from vf2spice.readers.response_table import Trace, arranged, table_traces
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.table import parse_table
 from vf2spice.readers.text import decoded, lines_of, naming, source_of
@@ -31,29 +33,8 @@ if TYPE_CHECKING:
 DataSource: TypeAlias = Union[FilePath, "skrf.Network", FrequencyData, tuple[ArrayLike, ArrayLike]]
 
 
-@dataclass(frozen=True)
-class _Hints:
-    """What the caller says about data that cannot say it itself."""
-
-    frequency_unit: str | None
-    columns: Columns | None
-    kind: Kind | None
-    references: ArrayLike | None
-
-    def unused(self, why: str, *, but: tuple[str, ...] = ()) -> list[str]:
-        given = [field.name for field in fields(self) if getattr(self, field.name) is not None]
-        names = [name.replace("_", " ") for name in given if name not in but]
-        return [f"ignored the given {' and '.join(names)}: {why}"] if names else []
-
-
-def read(
-    source: DataSource,
-    *,
-    frequency_unit: str | None = None,
-    columns: Columns | None = None,
-    kind: Kind | None = None,
-    references: ArrayLike | None = None,
-) -> FrequencyData:
+@with_options(ReadOptions)
+def read(source: DataSource, **options: Any) -> FrequencyData:
     """Return the frequency response that a file, a Network or a pair of arrays holds.
 
     A file is Touchstone 1.0 to 2.1, a table, or a SPICE raw file with an AC analysis. Y and Z
@@ -65,19 +46,16 @@ def read(
 
     Args:
         source: A path, a ``skrf.Network``, ``(frequencies, values)``, or data already read.
-        frequency_unit: "Hz", "kHz", "MHz", "GHz" or "rad/s". By default the heading's, or Hz.
-        columns: What each pair of columns is: "ri" (real, imaginary), "ma" (magnitude, degrees),
-            "db" (decibels, degrees), "ma-rad" or "db-rad". By default what the headings say.
-        kind: "s", "y", "z" or "transfer". By default what a table's headings say, and S for
-            arrays of one value or one square matrix a frequency. All else is "transfer".
-        references: Port resistances in ohms, one for all or one each. By default 50.
+        **options
 
     Raises:
         InputError: Naming the file, the line and the cause, if it is broken or ambiguous.
+
+    Example:
+        >>> vf2spice.read(([1e6, 2e6], [3 + 1j, 3 + 2j]), kind="z")
+        <FrequencyData 1-port Z, 2 points, 1 MHz to 2 MHz>
     """
-    if kind not in (None, *KINDS):
-        raise InputError(f"the kind must be one of {', '.join(KINDS)}, not {kind!r}")
-    hints = _Hints(frequency_unit, columns, kind, references)
+    hints = ReadOptions.of(options)
     if isinstance(source, str | os.PathLike):
         return _from_file(source, hints)
     if isinstance(source, tuple | list) and len(source) == 2:
@@ -95,7 +73,7 @@ def read(
     )
 
 
-def _from_file(path: FilePath, hints: _Hints) -> FrequencyData:
+def _from_file(path: FilePath, hints: ReadOptions) -> FrequencyData:
     blob = read_bytes(path)
     source = source_of(path, blob)
     with naming(path):
@@ -110,7 +88,7 @@ def _from_file(path: FilePath, hints: _Hints) -> FrequencyData:
         return _from_table(lines, source, hints)
 
 
-def _from_table(lines: list[str], source: Source, hints: _Hints) -> FrequencyData:
+def _from_table(lines: list[str], source: Source, hints: ReadOptions) -> FrequencyData:
     warnings: list[str] = []
     table = parse_table(lines, warnings)
     axis, traces = table_traces(table, hints.columns, warnings)
@@ -123,14 +101,14 @@ def _from_table(lines: list[str], source: Source, hints: _Hints) -> FrequencyDat
     return _assembled(frequencies, values, kind, hints, warnings, source, table.lines)
 
 
-def _from_raw(blob: bytes, source: Source, hints: _Hints) -> FrequencyData:
+def _from_raw(blob: bytes, source: Source, hints: ReadOptions) -> FrequencyData:
     warnings = hints.unused("a raw file has its own", but=("kind", "references"))
     plot = swept_plot(blob, "frequency", warnings)
     kind, values = arranged(list(map(Trace, plot.values.T[1:])), hints.kind, warnings)
     return _assembled(plot.values[:, 0].real, values, kind, hints, warnings, source)
 
 
-def _from_arrays(frequencies: ArrayLike, values: ArrayLike, hints: _Hints) -> FrequencyData:
+def _from_arrays(frequencies: ArrayLike, values: ArrayLike, hints: ReadOptions) -> FrequencyData:
     warnings = hints.unused(
         "arrays are complex already", but=("frequency_unit", "kind", "references")
     )
@@ -153,7 +131,7 @@ def _from_arrays(frequencies: ArrayLike, values: ArrayLike, hints: _Hints) -> Fr
     return _assembled(axis.real * hertz, response, kind, hints, warnings, Source())
 
 
-def _from_network(network: skrf.Network, hints: _Hints) -> FrequencyData:
+def _from_network(network: skrf.Network, hints: ReadOptions) -> FrequencyData:
     warnings = hints.unused("a Network has its own")
     if len(network.f) == 0:
         raise InputError("the Network holds no data")
@@ -180,7 +158,7 @@ def _assembled(
     frequencies: RealArray,
     values: ComplexArray,
     kind: Kind,
-    hints: _Hints,
+    hints: ReadOptions,
     warnings: list[str],
     source: Source,
     lines: IntArray | None = None,

@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,10 +10,9 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind
 from vf2spice.readers.headings import split_axis
+from vf2spice.readers.read_options import Columns
 from vf2spice.readers.table import Table
 from vf2spice.readers.text import at_line, quoted
-
-Columns: TypeAlias = Literal["ri", "ma", "db", "ma-rad", "db-rad"]
 
 _PARTS_OF: dict[str, tuple[str, str]] = {
     "ri": ("real", "imag"),
@@ -140,7 +138,7 @@ def _trace(
     if parts[0] == "magnitude" and np.any(first < 0):
         raise at_line(
             table.lines[np.argmax(first < 0)],
-            "a magnitude is negative; if it is in decibels, say so with --columns db",
+            'a magnitude is negative; if it is in decibels, say so with `columns="db"`',
         )
     values: ComplexArray
     with np.errstate(all="ignore"):  # What overflows is refused later, by its line.
@@ -161,14 +159,14 @@ def _stated_parts(
         if np.abs(second).max() <= 2 * np.pi:
             warnings.append(
                 f"{quoted(headings[1])} has no unit and was taken in degrees, though its values "
-                "would fit radians (--columns ma-rad or db-rad)"
+                'would fit radians (`columns="ma-rad"` or db-rad)'
             )
     for parts in _PARTS_OF.values():
         if stated == parts:
             return parts
     cause = f"the headings {_both(headings)} do not say" if any(headings) else "no headings say"
     raise InputError(
-        f"{cause} what the columns are; use --columns ri (real, imaginary), ma (magnitude, "
+        f'{cause} what the columns are; use `columns="ri"` (real, imaginary), ma (magnitude, '
         "degrees) or db (decibels, degrees)"
     )
 

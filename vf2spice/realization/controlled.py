@@ -16,7 +16,8 @@ import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.parameters import DEFAULT_REFERENCE
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import working_band
+from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import GROUND, Circuit, PinStyle, Wiring
 from vf2spice.realization.integrators import Integrators, integrators
 from vf2spice.realization.thermal_noise import NoiseInputs

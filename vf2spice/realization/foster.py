@@ -29,7 +29,7 @@ _PIVOT_OHMS = 400.0
 _ROUNDING = 8 * np.finfo(float).eps
 # A branch loses digits as the square of its zero over its pole.
 _FARTHEST_ZERO = 10.0
-_OTHER_FORM = "the controlled-source form (--topology controlled) takes any model"
+_OTHER_FORM = 'the controlled-source form (`topology="controlled"`) takes any model'
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +54,12 @@ def check_foster(kind: Kind, ports: int, pins: PinStyle) -> None:
         given = "S parameters" if kind == "s" else f"Z parameters of {ports} ports"
         raise InputError(
             f"the RLC form needs Y parameters, or Z for a one-port, not {given}: fit with "
-            f"--parameter y; or {_OTHER_FORM}"
+            f'`parameter="y"`; or {_OTHER_FORM}'
         )
     if pins == "pairs" and ports > 1:
         raise InputError(
-            "R, L and C alone cannot couple ports that have no pin in common: use --pins "
-            f"reference; or {_OTHER_FORM}"
+            "R, L and C alone cannot couple ports that have no pin in common: use "
+            f'`pins="reference"`; or {_OTHER_FORM}'
         )
 
 
@@ -79,7 +79,8 @@ def foster_circuit(model: Model, *, pins: PinStyle = "ground", noisy: bool = Fal
     if noisy and circuit.negative("R"):
         raise InputError(
             f"this model's RLC form has {circuit.negative('R')} negative resistors, which have no "
-            "thermal noise; the controlled-source form (--topology controlled) gives the right one"
+            'thermal noise; the controlled-source form (`topology="controlled"`) '
+            "gives the right one"
         )
     return circuit
 

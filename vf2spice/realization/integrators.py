@@ -17,7 +17,8 @@ import scipy.linalg
 
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.limits import require_at_most
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import working_band
+from vf2spice.models.rational import Model
 from vf2spice.models.statespace import StateSpace
 
 NOTHING = -1

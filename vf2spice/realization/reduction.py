@@ -12,9 +12,8 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import hermitian_part, rms
-from vf2spice.models.basis import PoleSet
-from vf2spice.models.grid import pole_grid
-from vf2spice.models.rational import Model, pole_set, rms_error, with_rms, working_band
+from vf2spice.models.interface import resolving_grid, rms_error, working_band
+from vf2spice.models.rational import Model, pole_set, with_rms
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.sampling import find_peaks
 from vf2spice.realization.controlled import count_elements
@@ -63,7 +62,7 @@ def reduce_model(model: Model, tolerance: float) -> tuple[Model, float]:
     if not 0 < tolerance < np.inf:
         raise InputError(f"the error of a reduction must be above zero, not {tolerance}")
     low, high = working_band(model)
-    grid = _resolving_grid(model)
+    grid = resolving_grid(model)
     sweep = np.linspace(low or high / _BAND_POINTS, high, _BAND_POINTS)
     frequencies = np.union1d(sweep, grid[(grid > low) & (grid < high)])
     spacing = np.gradient(frequencies) if len(frequencies) > 1 else None
@@ -91,7 +90,7 @@ class _Tolerance:
     def metric(self, model: Model) -> tuple[RealArray, RealArray]:
         """Return frequencies and weights under which a change of cost one uses up the room."""
         seen = np.mean(self.weightings**2 / self.room[:, None], axis=0) / self.values.size
-        grid = _resolving_grid(model)[::2]
+        grid = resolving_grid(model)[::2]
         room = max((_UNSEEN_CHANGE * rms(self.values)) ** 2, 100 * self.room.max())
         unseen = np.full(len(grid), 1 / (room * len(grid) * model.constant.size))
         return np.concatenate([self.frequencies, grid]), np.sqrt(np.concatenate([seen, unseen]))
@@ -217,10 +216,6 @@ def _cuts(model: Model, peaks: RealArray) -> Conditions:
     at, which = np.nonzero(levels > limit)
     limits = limit - _OVERSHOOT * (levels[at, which] - limit)
     return Conditions(rows[at], left[at, which], right[at, which], limits)
-
-
-def _resolving_grid(model: Model) -> RealArray:
-    return pole_grid(PoleSet.simple(model.poles[model.poles != 0]))
 
 
 def _weightings(points: int, weights: RealArray | None) -> RealArray:

@@ -14,7 +14,8 @@ import scipy.sparse.linalg
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import working_band
+from vf2spice.models.rational import Model
 from vf2spice.models.statespace import StateSpace
 from vf2spice.realization.integrators import compact_state_space
 

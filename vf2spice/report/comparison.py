@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.parameters import convert_parameters
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import LinearModel, corner_frequencies, working_band
 from vf2spice.report.chart import Axis, Curve, Stroke, colour
 from vf2spice.report.thinning import outline
 
@@ -70,7 +71,7 @@ class Traces:
 class Comparison:
     """A model and, if there is any, data in the same kind of parameter and references."""
 
-    model: Model
+    model: LinearModel
     data: FrequencyData | None
 
     @cached_property
@@ -79,7 +80,7 @@ class Comparison:
         if self.data is not None:
             return self.data
         low, high = working_band(self.model)
-        corners = np.abs(self.model.poles[self.model.poles != 0]) / (2 * np.pi)
+        corners = corner_frequencies(self.model)
         if self.model.provenance.band is None:
             low, high = corners.min(initial=high) / 10, high * 10
         low = low or min(corners.min(initial=high) / 10, high / 20)
@@ -147,21 +148,15 @@ class Comparison:
         )
 
     def traces(self, entries: list[Entry]) -> Traces:
-        """Return some entries in the model's own kind of parameter, without computing the rest."""
+        """Return some entries in the model's own kind of parameter."""
         rows, columns = zip(*entries, strict=True)
-        whole = self.model
-        part = Model(
-            whole.poles,
-            whole.residues[:, rows, columns, None],
-            whole.constant[rows, columns, None],
-            proportional=whole.proportional[rows, columns, None],
-            multiplicities=whole.multiplicities,
-            kind="transfer",
+        blocks = np.array_split(
+            self.grid, 1 + len(self.grid) * prod(self.model.shape) // _VALUES_AT_ONCE
         )
         shown = slice(0 if self.data is None else None)
         return Traces(
             self.grid,
-            part.response(self.grid)[:, :, 0],
+            np.concatenate([self.model.response(block)[:, rows, columns] for block in blocks]),
             self.samples.frequencies[shown],
             self.samples.values[shown, rows, columns],
         )

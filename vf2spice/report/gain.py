@@ -6,7 +6,7 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.core.metrics import hermitian_part, singular_values
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 from vf2spice.report.chart import COLOURS, GREY, Axis, Chart, Curve, Stroke
 from vf2spice.report.comparison import UNITS, Comparison, curve, data_stroke
@@ -40,7 +40,7 @@ class _Levels:
 
 
 def passivity_charts(
-    comparison: Comparison, plain: Model | None, verdict: PassivityVerdict | None
+    comparison: Comparison, plain: LinearModel | None, verdict: PassivityVerdict | None
 ) -> list[Chart]:
     """Plot the worst level closely within the band, and again far beyond it.
 
@@ -116,7 +116,7 @@ def _loss_axis(sweeps: list[_Levels], kind: str) -> Axis:
 
 
 def _frequencies(
-    comparison: Comparison, plain: Model | None, verdict: PassivityVerdict | None
+    comparison: Comparison, plain: LinearModel | None, verdict: PassivityVerdict | None
 ) -> tuple[Axis, RealArray]:
     """Return an axis that reaches past the band and the poles, and the frequencies to sample."""
     assert comparison.wide_axis.limits is not None
@@ -143,7 +143,7 @@ def _frequencies(
     return Axis("Frequency", "Hz", "log", (start, stop), shaded=(low, high)), frequencies
 
 
-def _model_levels(model: Model, frequencies: RealArray) -> RealArray:
+def _model_levels(model: LinearModel, frequencies: RealArray) -> RealArray:
     blocks = np.array_split(frequencies, 1 + len(frequencies) * model.ports // _MATRICES_AT_ONCE**2)
     return np.concatenate([_levels(model.response(block), model.kind) for block in blocks])
 

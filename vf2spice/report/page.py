@@ -3,11 +3,13 @@
 from base64 import b64encode
 from dataclasses import dataclass
 from functools import cache
+from math import prod
 from pathlib import Path
 
 import jinja2
 
 from vf2spice.api.conversion import Conversion
+from vf2spice.api.keywords import with_flags
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, refuse_overwrite, write_text
 from vf2spice.core.threads import one_blas_thread
@@ -37,6 +39,9 @@ def write_report(conversion: Conversion, path: FilePath) -> None:
     Raises:
         InputError: The path is not that of an HTML file, so it may be the data or the netlist.
         OutputError: The file cannot be written.
+
+    Example:
+        >>> vf2spice.write_report(vf2spice.convert(sample, validate=False), "ring.html")
     """
     if not isinstance(conversion, Conversion):
         raise InputError(f"a report is of what convert returns, not of {type(conversion).__name__}")
@@ -49,7 +54,7 @@ def write_report(conversion: Conversion, path: FilePath) -> None:
         title=conversion.data.source.name or conversion.export.name,
         subtitle=tables.description(conversion),
         verdict=judge(conversion),
-        warnings=conversion.warnings,
+        warnings=list(map(with_flags, conversion.warnings)),
         pictures=_pictures(subject, _contents(subject, conversion)),
         device=subject.device.heading,
         errors=tables.error_table(subject.comparison),
@@ -67,7 +72,7 @@ def _contents(subject: Subject, conversion: Conversion) -> dict[str, list[PlotNa
     """Return the plots of each section."""
     model, validation = conversion.model, conversion.validation
     response: list[PlotName] = ["magnitude", "phase", "error"]
-    if model.constant.size > 4:
+    if prod(model.shape) > 4:
         response.append("error-map")
     if model.ports:
         response.append("smith")

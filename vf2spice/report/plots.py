@@ -1,20 +1,20 @@
 """The report's plots, one at a time: ``plot``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from operator import index
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from vf2spice.analysis.device import Device, Quantity, recognise
 from vf2spice.api.conversion import Conversion
-from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
+from vf2spice.core.options import require_choice
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel, comparable
 from vf2spice.readers.response import DataSource, read
 from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison, Entry
@@ -79,7 +79,7 @@ class Subject:
 
 @one_blas_thread()
 def plot(
-    subject: Conversion | Model,
+    subject: Conversion | LinearModel,
     name: PlotName = "magnitude",
     *,
     data: DataSource | None = None,
@@ -100,29 +100,20 @@ def plot(
 
     Raises:
         InputError: There is no such plot, or the subject lacks what it shows.
+
+    Example:
+        >>> vf2spice.plot(vf2spice.fit(sample).model, "smith", data=sample).savefig("smith.png")
     """
-    if not isinstance(subject, Conversion | Model):
+    if not isinstance(subject, Conversion | LinearModel):
         raise InputError(f"plot takes a Conversion or a Model, not {type(subject).__name__}")
-    if name not in get_args(PlotName):
-        raise InputError(f"the plot must be one of {', '.join(get_args(PlotName))}, not {name!r}")
+    require_choice("the plot", name, PlotName)
     conversion = subject if isinstance(subject, Conversion) else None
     model = subject.model if isinstance(subject, Conversion) else subject
     samples = conversion.data if conversion else None
     if data is not None:
-        samples = _matched(read(data), model)
+        samples = comparable(read(data), model)
     chosen = None if entries is None else _checked(entries, name, model.shape)
     return draw(Subject(Comparison(model, samples), conversion).charts(name, chosen))
-
-
-def _matched(data: FrequencyData, model: Model) -> FrequencyData:
-    """Return the data in the model's kind of parameter, if it is of the same ports."""
-    if data.values.shape[1:] != model.shape:
-        shapes = (*model.shape, *data.values.shape[1:])
-        raise InputError("the model is {} x {} and the data is {} x {}".format(*shapes))
-    data = data.to(model.kind)
-    if model.kind == "s" and not np.array_equal(data.references, model.references):
-        raise InputError("the data's reference resistances are not the model's; renormalise it")
-    return replace(data, references=model.references)
 
 
 def _checked(entries: Sequence[tuple[int, int]], name: str, shape: tuple[int, int]) -> list[Entry]:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.report.chart import COLOURS, RED, Axis, Chart, Curve
 
 _LINEAR_SPAN = 30
 
 
-def pole_chart(model: Model, band: tuple[float, float]) -> Chart:
+def pole_chart(model: LinearModel, band: tuple[float, float]) -> Chart:
     """Plot the upper half of the s plane, in Hz."""
     poles = model.poles / (2 * np.pi)
     groups = (

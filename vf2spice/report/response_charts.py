@@ -1,6 +1,7 @@
 """The model against the data: magnitude, phase and error."""
 
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def magnitude_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
         top = highest * (highest / lowest) ** 0.05
         y = replace(y, limits=(float(scaled(lowest)), float(scaled(top))))
     traces = replace(traces, model=scaled(traces.model), data=scaled(traces.data))
-    count, caption = comparison.model.constant.size, []
+    count, caption = prod(comparison.model.shape), []
     if count > 4 and comparison.errors is not None:
         caption.append(f"{len(entries)} of {count} entries: the main ones, and the worst fitted.")
     if comparison.axis.scale == "log" and comparison.samples.band[0] == 0:
@@ -73,7 +74,7 @@ def error_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
         curve(x, frequencies, column, "line", colour(k), name)
         for k, (name, column) in enumerate(zip(_names(comparison, entries), gaps.T, strict=True))
     ]
-    if model.constant.size > 4:
+    if prod(model.shape) > 4:
         curves.insert(0, curve(x, frequencies, errors.largest, "wanted", GREY, "largest of all"))
     ignored = np.isin(frequencies, model.provenance.outliers)
     if ignored.any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from vf2spice.api.conversion import Conversion
 from vf2spice.core.units import engineering, hertz
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 from vf2spice.report.comparison import UNITS, Comparison
 from vf2spice.report.entry_choice import entry_name, ranked
@@ -52,7 +52,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
     return [(label, text) for label, text in rows if text]
 
 
-def port_table(model: Model) -> Table:
+def port_table(model: LinearModel) -> Table:
     """List each port's name in the source, and its reference."""
     rows: list[tuple[str, ...]] = [
         (str(number), engineering(ohms, "Ω"), name)
@@ -88,7 +88,7 @@ def violation_table(verdict: PassivityVerdict | None) -> Table:
     return Table(title, ("Band", "Worst"), rows, unfolded=len(rows) <= _SHORT)
 
 
-def pole_table(model: Model) -> Table:
+def pole_table(model: LinearModel) -> Table:
     """List the poles by rising natural frequency."""
     rows: list[tuple[str, ...]] = []
     for k in np.argsort(np.abs(model.poles), kind="stable"):

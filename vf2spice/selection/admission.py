@@ -26,8 +26,8 @@ def refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
     if gains[worst] > ACTIVE_GAIN:
         raise InputError(
             f"the data has a gain of {gains[worst]:.4g} at {hertz(data.frequencies[worst])}, so it "
-            "is not of a passive part. Use --passivity skip to model it as it is (an amplifier), "
-            "or --passivity enforce to make it passive anyway (a bad measurement)"
+            'is not of a passive part. Use `passivity="skip"` to model it as it is (an amplifier), '
+            'or `passivity="enforce"` to make it passive anyway (a bad measurement)'
         )
 
 
@@ -53,7 +53,7 @@ def _with_passive_terms(objective: Objective) -> tuple[Objective, tuple[str, ...
     D, E = (zero if term is None else term for term in (objective.constant, objective.proportional))
     if not check_passivity(Model(np.empty(0), np.empty(0), D, proportional=E, kind=kind)).passive:
         raise InputError(
-            "no passive model has the given D and E; change them, or use --passivity skip"
+            'no passive model has the given D and E; change them, or use `passivity="skip"`'
         )
     if kind == "s" and objective.proportional is None:
         remark = "a passive S model can have no term in s E, so none was fitted"

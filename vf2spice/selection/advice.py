@@ -12,7 +12,8 @@ from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.rational import Model, rms_error
+from vf2spice.models.interface import rms_error
+from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.passivity.enforce.dc_point import is_baseband
 from vf2spice.selection.scoring import Accuracy, Judge
@@ -64,7 +65,7 @@ def shortfall_warnings(
         if judge.is_default and data.kind in ("y", "z") and rms_error(model, data) <= judge.aim:
             as_s = accuracy.shortfall * DEFAULT_AIM
             missed = f"the model fits {data.kind.upper()}, but as S it is {as_s:.2g} rms off"
-            causes = ["The large entries hide the small ones; fit with --parameter s."]
+            causes = ['The large entries hide the small ones; fit with `parameter="s"`.']
         warnings.insert(0, f"{missed}. {' '.join(causes)}".strip())
     elif judge.turns < _LUMPED_TURNS and data.ports <= 2:
         warnings += [
@@ -106,8 +107,8 @@ def dc_statement(model: Model, objective: Objective, *, given: bool) -> str:
     if data.band[0] == 0:
         return "fitted like any other sample"
     if not is_baseband(data):
-        return f"not in the data, which starts at {hertz(data.band[0])}; set --dc if it matters"
-    return f"extrapolated from {hertz(data.band[0])}{_dc_value(model)}; --dc sets it"
+        return f"not in the data, which starts at {hertz(data.band[0])}; set `dc` if it matters"
+    return f"extrapolated from {hertz(data.band[0])}{_dc_value(model)}; `dc` sets it"
 
 
 def _dc_value(model: Model) -> str:
@@ -170,17 +171,17 @@ def _causes(
     if objective.dc is not None and data.band[0] == 0 and errors[0] ** 2 > np.sum(errors**2) / 2:
         causes.append("The DC value that the model must meet is not the data's own.")
     elif reason == GIVEN_ORDER:
-        causes.append("Unless that is noise, try a higher --order, or none.")
+        causes.append("Unless that is noise, try a higher `order`, or none.")
     elif reason == LARGEST_ORDER:
-        causes.append("More poles would help: raise --max-order, or narrow the band with --fmax.")
+        causes.append("More poles would help: raise `max_order`, or narrow the band with `fmax`.")
     elif after > _PASSIVITY_COST * np.hypot(before, floor):
         causes.append(
             f"Without passivity the fit reaches {before:.2g}, but only by large gain outside the "
             "band: no causal, passive network seems to have this response. Check the "
-            "de-embedding and the material models, or narrow the band with --fmax."
+            "de-embedding and the material models, or narrow the band with `fmax`."
         )
     elif np.sort(errors**2)[-3:].sum() > _SPIKE_SHARE * np.sum(errors**2) and len(errors) > 30:
-        causes.append("A few samples hold most of it; if they are outliers, use --norm l1.")
+        causes.append('A few samples hold most of it; if they are outliers, use `norm="l1"`.')
     elif reason == NOISE_FLOOR:
         causes.append("What is left is noise, which the model rightly ignores.")
     elif _needs_unstable_poles(objective, plain):
@@ -193,7 +194,7 @@ def _causes(
     elif not causes:
         causes.append(
             "What is left is fine detail, such as ripple or correlated noise, that each further "
-            "pole explains little of; a high --order follows it, for a larger netlist."
+            "pole explains little of; a high `order` follows it, for a larger netlist."
         )
     return causes
 

@@ -1,7 +1,6 @@
 """From data to the model that `convert` delivers."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +8,11 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.problem import state_problem
-from vf2spice.models.rational import Model, rms_error
+from vf2spice.models.interface import rms_error
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.selection.admission import admit, refuse_active
 from vf2spice.selection.advice import (
@@ -26,67 +24,53 @@ from vf2spice.selection.advice import (
 from vf2spice.selection.delivery import compacted, delivered
 from vf2spice.selection.order_search import OrderSearch, Trial
 from vf2spice.selection.passive_search import PassiveSearch
-from vf2spice.selection.plain_fit import Fit, fit_problem
+from vf2spice.selection.plain_fit import fit_problem
+from vf2spice.selection.results import Fit, PassiveFit
 from vf2spice.selection.robust import without_samples
 from vf2spice.selection.scoring import Judge
-
-PassivityChoice: TypeAlias = Literal["auto", "enforce", "skip"]
 
 # The RLC form needs reciprocity, so for it this much asymmetry is put down to measurement.
 _RLC_ASYMMETRY = 1e-2
 
 
-@dataclass(frozen=True, eq=False)
-class Modelled:
-    """A model and what there is to say of it; `Conversion` explains the fields."""
-
-    data: FrequencyData
-    model: Model
-    plain: Model
-    floor: float
-    accurate: bool
-    reason: str
-    verdict: PassivityVerdict | None
-    enforcement: str
-    dc: str
-    warnings: tuple[str, ...]
-
-
 def make_model(
     data: FrequencyData,
-    options: FitOptions,
-    passivity: PassivityChoice,
+    options: PassiveOptions,
     progress: Progress,
     *,
     rlc: bool = False,
-) -> Modelled:
+) -> PassiveFit:
     """Fit the data and, unless told not to, make the model passive."""
-    objective = state_problem(data, options)
+    objective, passivity = state_problem(data, options), options.passivity
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(_RLC_ASYMMETRY * rms(objective.data.values))
     if objective.data.kind == "transfer" and passivity == "enforce":
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
     if objective.data.kind == "transfer" or passivity == "skip":
-        return _unenforced(objective, options, progress)
+        modelled = _unenforced(objective, options, progress)
+        return replace(modelled, warnings=(*data.warnings, *modelled.warnings))
     if passivity == "auto":
         refuse_active(objective.data, outliers_expected=options.norm == "l1")
     objective, remarks = admit(objective, dc_given=not options.is_default("dc"))
     modelled = _enforced(objective, options, progress, compactable=not rlc)
-    return replace(modelled, warnings=(*remarks, *modelled.warnings))
+    return replace(modelled, warnings=(*data.warnings, *remarks, *modelled.warnings))
 
 
-def _unenforced(objective: Objective, options: FitOptions, progress: Progress) -> Modelled:
+def _unenforced(objective: Objective, options: FitOptions, progress: Progress) -> PassiveFit:
     fit = fit_problem(objective, options, progress)
     judge = Judge(_without_outliers(objective, fit), options.tol)
     progress("checking passivity")
-    return Modelled(
+    return PassiveFit(
         data=objective.data,
         model=fit.model,
         plain=fit.model,
+        rms=fit.rms,
+        rms_before=fit.rms,
+        succeeded=options.tol is None or judge.assess(fit.model).met,
         floor=0.0,
         accurate=judge.assess(fit.model).met,
         reason=fit.reason,
-        verdict=check_passivity(fit.model) if fit.model.ports else None,
+        passivity=check_passivity(fit.model) if fit.model.ports else None,
         enforcement="skipped",
         dc=dc_statement(fit.model, objective, given=not options.is_default("dc")),
         warnings=fit.warnings,
@@ -95,7 +79,7 @@ def _unenforced(objective: Objective, options: FitOptions, progress: Progress) -
 
 def _enforced(
     objective: Objective, options: FitOptions, progress: Progress, *, compactable: bool
-) -> Modelled:
+) -> PassiveFit:
     orders, fit = None, None
     if options.order is None and not options.has_custom_method:
         judge = Judge(objective, options.tol)
@@ -119,14 +103,17 @@ def _enforced(
         rms=rms_error(model, data),
         outliers=fit.outliers if fit else (),
     )
-    return Modelled(
+    return PassiveFit(
         data=data,
         model=replace(model, provenance=provenance),
         plain=plain,
+        rms=rms_error(model, data),
+        rms_before=rms_error(plain, data),
+        succeeded=options.tol is None or accuracy.met,
         floor=floor,
         accurate=accuracy.met,
         reason=reason,
-        verdict=verdict,
+        passivity=verdict,
         enforcement=method,
         dc=dc_statement(model, candidate.programme.objective, given=not options.is_default("dc")),
         warnings=(

@@ -1,40 +1,28 @@
 """A fit to frequency data, without passivity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress, silent
 from vf2spice.fitting.fit_options import FitOptions, PoleOptions
 from vf2spice.fitting.objective import Objective
-from vf2spice.fitting.relocation import ROUNDING, Iteration
+from vf2spice.fitting.problem import state_problem
+from vf2spice.fitting.relocation import ROUNDING
 from vf2spice.models.rational import Model
 from vf2spice.selection.pole_finding import find_poles
+from vf2spice.selection.results import Fit
 from vf2spice.selection.robust import fit_least_absolute
 
 _POOR_SHARE = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted model, stable but not yet passive, and how it came about.
-
-    Attributes:
-        rms: The unweighted error over every entry and every sample in the band.
-        inlier_rms: The same without the outliers. A tolerance is held against this one.
-        history: The error and the condition number of each relocation at the final order.
-        reason: Why the model has the order that it has.
-        outliers: The frequencies in Hz that an L1 fit set aside.
-    """
-
-    model: Model
-    rms: float
-    inlier_rms: float
-    history: tuple[Iteration, ...]
-    reason: str
-    outliers: tuple[float, ...] = ()
-    warnings: tuple[str, ...] = ()
+def plain_fit(data: FrequencyData, options: FitOptions, progress: Progress) -> Fit:
+    """Fit the data as the options say."""
+    result = fit_problem(state_problem(data, options), options, progress)
+    return replace(result, warnings=(*data.warnings, *result.warnings))
 
 
 def fit_problem(objective: Objective, options: FitOptions, progress: Progress = silent) -> Fit:

@@ -14,9 +14,11 @@ from vf2spice.fitting.fit_options import TransientOptions
 from vf2spice.fitting.stimulus import excited_band, from_operating_point
 from vf2spice.fitting.time_domain import TimeSamples
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.rational import Model, Provenance
+from vf2spice.models.interface import Provenance
+from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
-from vf2spice.selection.plain_fit import Fit, shortfalls
+from vf2spice.selection.plain_fit import shortfalls
+from vf2spice.selection.results import Fit
 from vf2spice.selection.transient_search import TransientPoles, find_transient_poles
 
 _SAME_START = 1e-9

@@ -11,14 +11,13 @@ its own poles are the circuit's poles, which no activity can make unstable:
     transfer   input voltage                            open-circuit output voltage
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind
-from vf2spice.models.rational import Model
 from vf2spice.simulation.subcircuit import Subcircuit
 
 
@@ -108,23 +107,6 @@ class Bench:
         resistances = self.references if self.kind == "s" else ideal
         drives = (self.driven(k, ohms) for k, ohms in enumerate(resistances, 1))
         return self.wired(lift) + [line for drive in drives for line in drive]
-
-
-def as_terminated(model: Model) -> Model:
-    """Return the transfer function from the bench's inputs to its outputs.
-
-    For S it is (I + sqrt(R) S / sqrt(R)) / 2, and for the other kinds the model itself.
-    """
-    if model.kind != "s":
-        return model
-    scale = np.sqrt(np.divide.outer(model.references, model.references)) / 2
-    return replace(
-        model,
-        kind="transfer",
-        residues=model.residues * scale,
-        constant=model.constant * scale + np.eye(model.ports) / 2,
-        proportional=model.proportional * scale,
-    )
 
 
 def mixed_levels(count: int, seed: int = 0) -> RealArray:

@@ -1,9 +1,11 @@
 """What a validation found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from vf2spice.core.arrays import RealArray
+from vf2spice.core.summaries import Summarised
 
 CheckKind: TypeAlias = Literal["dc", "ac", "data", "transient", "stress", "stability"]
 
@@ -44,8 +46,8 @@ class Transient:
     unit: str
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Summarised):
     """The checks that a netlist went through. ``skipped`` says what was left out, and why."""
 
     checks: tuple[Check, ...]
@@ -63,6 +65,14 @@ class Validation:
     def data_rms(self) -> float | None:
         """The netlist's rms error against the data, when there was data."""
         return next((check.figure for check in self.checks if check.kind == "data"), None)
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        for check in self.checks:
+            yield check.name, f"{'FAILED: ' * (not check.passed)}{check}; {check.covered}"
+        yield from (("not run", line) for line in self.skipped)
+
+    def __repr__(self) -> str:
+        return f"<Validation: {self}>"
 
     def __str__(self) -> str:
         failed = [check for check in self.checks if not check.passed]

@@ -14,7 +14,7 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import SimulationError
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import hertz
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check, CheckKind
 from vf2spice.simulation.effort import Effort
@@ -39,7 +39,7 @@ class _Measured:
 def check_frequencies(
     simulator: Simulator,
     bench: Bench,
-    model: Model | None,
+    model: LinearModel | None,
     data: FrequencyData | None,
     effort: Effort,
     data_limit: float | None,
@@ -82,7 +82,7 @@ def _drives(inputs: int, solves: float) -> RealArray:
     return levels / np.linalg.norm(levels)
 
 
-def _lift(model: Model) -> float:
+def _lift(model: LinearModel) -> float:
     """Return a voltage for the reference pins that does not drown the smallest response."""
     if model.kind in ("s", "y"):
         return _LIFT
@@ -132,7 +132,7 @@ def _measure(
 
 
 def _against_model(
-    kind: CheckKind, measured: _Measured, model: Model, drives: RealArray, how: str
+    kind: CheckKind, measured: _Measured, model: LinearModel, drives: RealArray, how: str
 ) -> Check:
     expected = model.response(measured.frequencies)
     scale = full_scale(model, measured.frequencies) * np.abs(drives).max()

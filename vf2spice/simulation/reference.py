@@ -1,48 +1,38 @@
-"""A model's response in time, computed from its poles and residues with no circuit."""
+"""A model's response in time, computed with no circuit."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.models.rational import Model, pole_set
-from vf2spice.models.recursion import final_slopes, term_states
+from vf2spice.models.interface import LinearModel, time_response
 from vf2spice.simulation.stimuli import Samples, Stimulus
 
 _DEGREE = 4
-_STATES_AT_ONCE = 1 << 17
 _SAME_INSTANT = 1e-6
 
 
 def reference_response(
-    model: Model, stimuli: Mapping[int, Stimulus], time: RealArray, *, settled: bool = False
+    model: LinearModel, stimuli: Mapping[int, Stimulus], time: RealArray, *, settled: bool = False
 ) -> RealArray:
-    """Return y = H u at rising times above zero, with the shape (times, outputs).
+    """Return the testbench's outputs at rising times above zero, with the shape (times, outputs).
 
-    The convolution is exact for an input that is a polynomial of degree 4 within each step: so
-    for samples joined by lines, and to within (w h)^5 for smooth inputs. The model starts at rest
-    or, if ``settled``, in the steady state of the inputs' first values.
+    They are H u or, for S, the port voltages (I + sqrt(R) S / sqrt(R)) u / 2. The convolution is
+    exact for an input that is a polynomial of degree 4 within each step: so for samples joined by
+    lines, and to within (w h)^5 for smooth inputs. The model starts at rest or, if ``settled``, in
+    the steady state of the inputs' first values.
     """
     grid = _with_corners(time, stimuli)
-    steps = np.diff(grid)
+    steps, driven = np.diff(grid), list(stimuli)
     instants = grid[:-1, None] + steps[:, None] * np.linspace(0, 1, _DEGREE + 1)
-    samples = np.stack([stimulus(instants) for stimulus in stimuli.values()], axis=2)
-    driven, poles = list(stimuli), pole_set(model)
-    response = np.zeros((len(steps), model.shape[0]))
+    root = np.sqrt(model.references) if model.kind == "s" else np.ones(max(model.shape))
+    samples = np.stack([stimulus(instants) for stimulus in stimuli.values()], axis=2) / root[driven]
+    response = time_response(model, driven, steps, samples - settled * samples[0, 0])
     if settled:
         response += model.response(0)[0][:, driven].real @ samples[0, 0]
-        samples = samples - samples[0, 0]
-    response += samples[:, -1] @ model.constant[:, driven].T
-    response += final_slopes(steps, samples) @ model.proportional[:, driven].T
-
-    residues = model.residues[:, :, driven] * (1 + poles.paired)[:, None, None]
-    weights = residues.transpose(0, 2, 1).reshape(-1, model.shape[0])
-    length, last = max(1, _STATES_AT_ONCE // max(len(weights), 1)), None
-    for first in range(0, len(steps), length):
-        block = slice(first, first + length)
-        states = term_states(poles, steps[block], samples[block], last)
-        response[block] += (states.reshape(len(states), -1) @ weights).real
-        last = states[-1]
+    if model.kind == "s":
+        response[:, driven] += samples[:, -1]
+        response *= root / 2
     return response[np.searchsorted(grid, time) - 1]
 
 

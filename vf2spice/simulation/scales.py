@@ -3,13 +3,13 @@
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.models.rational import Model, pole_set, working_band
+from vf2spice.models.interface import LinearModel, response_and_terms, working_band
 
 _DEEPEST_NULL = 1e-6
 _DEEPEST_CANCELLATION = 1e-3
 
 
-def sizes_in_band(model: Model) -> RealArray:
+def sizes_in_band(model: LinearModel) -> RealArray:
     """Return the largest entry of H at a few frequencies across the band."""
     low, top = working_band(model)
     low = low or top / 1e3
@@ -17,15 +17,7 @@ def sizes_in_band(model: Model) -> RealArray:
     return np.abs(model.response(across)).max(axis=(1, 2))
 
 
-def term_sizes(model: Model, rates: RealArray) -> RealArray:
-    """Return about what H would be at these rates, in rad/s, if none of its terms cancelled."""
-    poles = pole_set(model)
-    distances = np.hypot(np.abs(poles.term_poles), rates[:, None])
-    sums = (1 / distances) ** poles.term_powers @ np.abs(model.residues).max(axis=(1, 2))
-    return sums + np.abs(model.constant).max() + rates * np.abs(model.proportional).max()
-
-
-def full_scale(model: Model, frequencies: RealArray) -> RealArray:
+def full_scale(model: LinearModel, frequencies: RealArray) -> RealArray:
     """Return the size of H that an error at each frequency is a share of.
 
     That is 1 for S and the peak for a transfer function, or more where H is larger. Y and Z span
@@ -34,6 +26,6 @@ def full_scale(model: Model, frequencies: RealArray) -> RealArray:
     """
     floor = peak = 1.0 if model.kind == "s" else sizes_in_band(model).max() or 1.0
     if model.kind in ("y", "z"):
-        uncancelled = term_sizes(model, 2 * np.pi * frequencies)
+        uncancelled = response_and_terms(model, frequencies)[1]
         floor = np.clip(_DEEPEST_CANCELLATION * uncancelled, _DEEPEST_NULL * peak, peak)
     return np.maximum(np.abs(model.response(frequencies)).max(axis=(1, 2)), floor)

@@ -13,7 +13,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.units import engineering
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import LinearModel, working_band
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check
 from vf2spice.simulation.effort import START_COST, Effort
@@ -45,9 +45,9 @@ class Loads:
     band: tuple[float, float]
 
 
-def sized_loads(subject: Model | FrequencyData) -> Loads:
+def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
     """Take each port's reference for S, and its typical impedance in the band for Y and Z."""
-    band = working_band(subject) if isinstance(subject, Model) else subject.band
+    band = working_band(subject) if isinstance(subject, LinearModel) else subject.band
     if subject.kind == "s":
         return Loads(subject.references, band)
     diagonal = np.median(np.abs(np.diagonal(_samples(subject), axis1=1, axis2=2)), axis=0)
@@ -55,10 +55,10 @@ def sized_loads(subject: Model | FrequencyData) -> Loads:
     return Loads(np.where(diagonal > 0, diagonal, subject.references**sign) ** sign, band)
 
 
-def looks_active(subject: Model | FrequencyData) -> bool:
+def looks_active(subject: LinearModel | FrequencyData) -> bool:
     """Whether samples show gain. Measured data is allowed a little, and a model none."""
     values = _samples(subject)
-    slack = _MODEL_GAIN_SLACK if isinstance(subject, Model) else _DATA_GAIN_SLACK
+    slack = _MODEL_GAIN_SLACK if isinstance(subject, LinearModel) else _DATA_GAIN_SLACK
     if subject.kind == "s":
         return bool(singular_values(values).max() > 1 + slack)
     lowest = np.linalg.eigvalsh(hermitian_part(values))[:, 0]
@@ -137,7 +137,7 @@ def _termination(bench: Bench, port: int, name: str, loads: Loads) -> tuple[list
     ], _CLAMP_DRIVE
 
 
-def _samples(subject: Model | FrequencyData) -> ComplexArray:
+def _samples(subject: LinearModel | FrequencyData) -> ComplexArray:
     """Return the response at as many frequencies as is cheap, a model's resonances among them."""
     count = int(np.clip(_MATRIX_WORK / subject.ports**3, 100, 2000))
     if isinstance(subject, FrequencyData):

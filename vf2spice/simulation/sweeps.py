@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import LinearModel, corner_frequencies, working_band
 from vf2spice.simulation.bench import number
 from vf2spice.simulation.effort import START_COST
 
@@ -34,10 +34,10 @@ def cost(sweeps: list[Analysis]) -> int:
     return sum(START_COST + sweep.points for sweep in sweeps)
 
 
-def model_sweeps(model: Model, solves: float) -> list[Analysis]:
+def model_sweeps(model: LinearModel, solves: float) -> list[Analysis]:
     """Return an even sweep of the band, and a log sweep that goes on past it to the poles."""
     low, top = working_band(model)
-    corners = np.abs(model.poles[model.poles != 0]) / (2 * np.pi)
+    corners = corner_frequencies(model)
     start = max(
         min(low or top / 100, corners.min(initial=top)) / 10, top / 10**_MOST_DECADES_BELOW_TOP
     )

@@ -8,12 +8,11 @@ import numpy as np
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.units import engineering
-from vf2spice.models.rational import Model
-from vf2spice.simulation.bench import Bench, as_terminated, number
+from vf2spice.models.interface import LinearModel, response_and_terms
+from vf2spice.simulation.bench import Bench, number
 from vf2spice.simulation.checks import Check, Transient
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.reference import reference_response
-from vf2spice.simulation.scales import term_sizes
 from vf2spice.simulation.simulator import Deck, Simulator, columns
 from vf2spice.simulation.stimuli import Samples, sources
 from vf2spice.simulation.transient_plan import Run
@@ -29,7 +28,13 @@ _SIGNALS_KEPT = 6
 
 
 def check_transient(
-    simulator: Simulator, bench: Bench, model: Model, run: Run, effort: Effort, *, refine: bool
+    simulator: Simulator,
+    bench: Bench,
+    model: LinearModel,
+    run: Run,
+    effort: Effort,
+    *,
+    refine: bool,
 ) -> tuple[Check, Transient]:
     """Run a transient, and again with a smaller step while the gap is too wide but shrinking.
 
@@ -54,7 +59,7 @@ def check_transient(
 
 
 def compare(
-    simulator: Simulator, bench: Bench, model: Model, run: Run, effort: Effort
+    simulator: Simulator, bench: Bench, model: LinearModel, run: Run, effort: Effort
 ) -> tuple[Check, Transient]:
     """Run one transient at one step, and measure its largest gap to the reference."""
     sampled = [stimulus for stimulus in run.stimuli.values() if isinstance(stimulus, Samples)]
@@ -68,10 +73,9 @@ def compare(
     (plot,) = simulator.run(deck, effort.time_limit(run.cost))
     time, rows = np.unique(plot.values[:, 0], return_index=True)
     time, simulated = time[time > 0], plot.values[rows[time > 0]][:, columns(plot, bench.outputs)]
-    terminated = as_terminated(model)
-    reference = reference_response(terminated, run.stimuli, time, settled=settled)
+    reference = reference_response(model, run.stimuli, time, settled=settled)
 
-    swing = max(np.ptp(reference, axis=0).max(), _least_swing(terminated, run, reference))
+    swing = max(np.ptp(reference, axis=0).max(), _least_swing(model, run, reference))
     gap = float(np.abs(simulated - reference).max() / swing)
     covered = f"{engineering(run.stop, 's')} in {len(time)} steps"
     check = Check("transient", run.name, gap, TRANSIENT_LIMIT, "of the swing", covered)
@@ -83,9 +87,9 @@ def tran(step: float, stop: float, *, from_rest: bool = True) -> str:
     return f"tran {number(step)} {number(stop)} 0 {number(step)}" + " uic" * from_rest
 
 
-def _least_swing(model: Model, run: Run, reference: RealArray) -> float:
+def _least_swing(model: LinearModel, run: Run, reference: RealArray) -> float:
     """Return the swing below which a response is lost in the rounding of the terms it sums."""
-    (uncancelled,) = term_sizes(model, np.array([1 / run.stop]))
+    (uncancelled,) = response_and_terms(model, np.array([1 / (2 * np.pi * run.stop)]))[1]
     instants = np.linspace(0, run.stop, _POINTS_KEPT)
     height = max(np.abs(stimulus(instants)).max() for stimulus in run.stimuli.values())
     size = max(height * uncancelled, np.abs(reference).max())

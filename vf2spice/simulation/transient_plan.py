@@ -7,7 +7,7 @@ import numpy as np
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.models.rational import Model, working_band
+from vf2spice.models.interface import LinearModel, working_band
 from vf2spice.simulation.bench import mixed_levels
 from vf2spice.simulation.effort import START_COST, Effort
 from vf2spice.simulation.stimuli import LEAD, Pulse, Samples, Stimulus, prbs, step
@@ -36,7 +36,7 @@ class Run:
         return START_COST + self.stop / self.step
 
 
-def planned_runs(model: Model, effort: Effort) -> tuple[list[Run], list[Run]]:
+def planned_runs(model: LinearModel, effort: Effort) -> tuple[list[Run], list[Run]]:
     """Return the runs that the effort allows, the first of them always, and those it does not."""
     kept: list[Run] = []
     dropped: list[Run] = []
@@ -46,7 +46,7 @@ def planned_runs(model: Model, effort: Effort) -> tuple[list[Run], list[Run]]:
     return kept, dropped
 
 
-def user_run(model: Model, waveform: Waveforms) -> Run:
+def user_run(model: LinearModel, waveform: Waveforms) -> Run:
     """Return a run in which the waveform's signals drive the first inputs."""
     count, inputs = waveform.signals.shape[1], model.shape[1]
     if not 1 <= count <= inputs:
@@ -61,7 +61,7 @@ def user_run(model: Model, waveform: Waveforms) -> Run:
     return Run("your waveform", stimuli, float(time[-1]), largest_step)
 
 
-def _candidates(model: Model, effort: Effort) -> list[Run]:
+def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
     """Return every run worth making, the most telling first."""
     low, top = working_band(model)
     inputs, scale = model.shape[1], 1 / top

@@ -1,16 +1,14 @@
 """Proving a written netlist in ngspice."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from vf2spice.core.data import FrequencyData, Waveforms
 from vf2spice.core.errors import InputError, SimulationError
 from vf2spice.core.files import FilePath
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress, silent
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel, comparable, require_model
+from vf2spice.readers.response import DataSource, read
 from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
@@ -28,8 +26,8 @@ _SOLVES_FOR_STRESS = 200
 def validate(
     netlist: FilePath,
     *,
-    model: Model | None = None,
-    data: FrequencyData | None = None,
+    model: LinearModel | None = None,
+    data: DataSource | None = None,
     tol: float | None = None,
     full: bool = False,
     stress: bool | None = None,
@@ -58,13 +56,25 @@ def validate(
         keep: A folder for the testbenches, their results and their logs.
         simulator: The ngspice program, its shared library, or whichever is installed.
         timeout: Seconds allowed for each run. By default it grows with the work.
+        progress: Called with a line of text now and then.
 
     Raises:
         InputError: The file is unreadable or cut short, or its pins do not fit.
         SimulatorMissingError: ngspice is not installed.
         SimulationError: ngspice refused the netlist, crashed, hung or did not converge.
+
+    Example:
+        >>> load = vf2spice.Model([-1e9], [5e8], 0)
+        >>> _ = vf2spice.export_model(load, "load.cir")
+        >>> vf2spice.validate("load.cir", model=load).passed
+        True
     """
-    subject, data = _comparable(model, data)
+    data = None if data is None else read(data)
+    if model is not None:
+        require_model(model)
+        data = data and comparable(data, model)
+    if (subject := model or data) is None:
+        raise InputError("give a model, data or both to compare the netlist with")
     _check_options(subject, model, data, tol, timeout, stress, waveform)
     if tol is None and model is None and data is not None:
         tol = DEFAULT_TOL * (1.0 if data.kind == "s" else rms(data.values))
@@ -105,33 +115,9 @@ def validate(
     )
 
 
-def _comparable(
-    model: Model | None, data: FrequencyData | None
-) -> tuple[Model | FrequencyData, FrequencyData | None]:
-    """Return what sets the bench up, and the data in the model's parameters and references."""
-    for name, value, wanted in (("model", model, Model), ("data", data, FrequencyData)):
-        if not isinstance(value, wanted | None):
-            raise InputError(f"{name} must be a {wanted.__name__}, not {type(value).__name__}")
-    if model is None:
-        if data is None:
-            raise InputError("give a model, data or both to compare the netlist with")
-        return data, data
-    if data is None:
-        return model, None
-    if _shape(data) != model.shape:
-        sizes = (" x ".join(map(str, _shape(part))) for part in (model, data))
-        raise InputError("the model is {} and the data is {}".format(*sizes))
-    data = data.to(model.kind)
-    if model.kind == "s" and not np.array_equal(data.references, model.references):
-        network = data.to_network()
-        network.renormalize(np.tile(model.references, (len(data.values), 1)))
-        data = replace(data, values=network.s, references=model.references)
-    return model, data
-
-
 def _check_options(
-    subject: Model | FrequencyData,
-    model: Model | None,
+    subject: LinearModel | FrequencyData,
+    model: LinearModel | None,
     data: FrequencyData | None,
     tol: float | None,
     timeout: float | None,
@@ -151,16 +137,16 @@ def _check_options(
         raise InputError("a transfer function has no ports to stress")
 
 
-def _shape(subject: Model | FrequencyData) -> tuple[int, int]:
-    return subject.shape if isinstance(subject, Model) else subject.values.shape[1:]
+def _shape(subject: LinearModel | FrequencyData) -> tuple[int, int]:
+    return subject.shape if isinstance(subject, LinearModel) else subject.values.shape[1:]
 
 
-def _growth(model: Model) -> float:
+def _growth(model: LinearModel) -> float:
     return float(model.poles.real.max(initial=0))
 
 
 def _transients(
-    model: Model | None, waveform: Waveforms | None, effort: Effort
+    model: LinearModel | None, waveform: Waveforms | None, effort: Effort
 ) -> tuple[list[Run], list[str]]:
     """Return the transients to run, and a line for what is left out."""
     if model is None:
@@ -174,7 +160,7 @@ def _transients(
 
 
 def _why_no_stress(
-    subject: Model | FrequencyData, stress: bool | None, effort: Effort
+    subject: LinearModel | FrequencyData, stress: bool | None, effort: Effort
 ) -> list[str]:
     if subject.kind == "transfer":
         return ["stress tests, because a transfer function has no ports"]
@@ -185,8 +171,8 @@ def _why_no_stress(
     if stress is None and effort.solves < _SOLVES_FOR_STRESS:
         return ["stress tests, which only a full validation runs at this size"]
     if stress is None and (
-        (isinstance(subject, Model) and _growth(subject)) or looks_active(subject)
+        (isinstance(subject, LinearModel) and _growth(subject)) or looks_active(subject)
     ):
-        what = "model" if isinstance(subject, Model) else "data"
+        what = "model" if isinstance(subject, LinearModel) else "data"
         return [f"stress tests, because the {what} is not passive"]
     return []

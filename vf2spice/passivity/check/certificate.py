@@ -18,7 +18,7 @@ from vf2spice.core.arrays import RealArray, stacked
 from vf2spice.core.errors import Vf2SpiceError
 from vf2spice.core.files import FilePath, atomic_output
 from vf2spice.core.parameters import Kind
-from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.rational import Model, pole_set, rational
 from vf2spice.models.statespace import StateSpace
 from vf2spice.passivity.check import kyp
 from vf2spice.passivity.check.decision import check_passivity
@@ -73,7 +73,7 @@ def certify_passivity(model: Model) -> Certificate:
         CertificateError: The model is not passive, has over 1000 states (order x ports), or is
             so near the limit that rounding spoils every P that was found.
     """
-    verdict = check_passivity(model, method="sampling")
+    verdict = check_passivity(rational(model, "a certificate"), method="sampling")
     if not verdict.passive:
         raise CertificateError(f"there is no certificate for a model that is {verdict}")
     states = model.order * model.ports

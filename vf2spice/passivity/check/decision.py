@@ -1,12 +1,10 @@
 """Whether a model is passive."""
 
-from typing import get_args
-
 import numpy as np
 
-from vf2spice.core.errors import InputError
-from vf2spice.models.model_file import require_model
-from vf2spice.models.rational import Model
+from vf2spice.core.options import require_choice
+from vf2spice.models.interface import LinearModel, require_model
+from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check import kyp
 from vf2spice.passivity.check.bands import violation_bands, worst_value
 from vf2spice.passivity.check.hamiltonian import propose_crossings
@@ -15,7 +13,7 @@ from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.passivity.check.verdict import CheckMethod, PassivityTest, PassivityVerdict
 
 
-def check_passivity(model: Model, *, method: CheckMethod = "auto") -> PassivityVerdict:
+def check_passivity(model: LinearModel, *, method: CheckMethod = "auto") -> PassivityVerdict:
     """Check an S, Y or Z model from DC to infinity.
 
     A model is passive when it is stable and, at every frequency, no singular value of S passes 1,
@@ -32,18 +30,22 @@ def check_passivity(model: Model, *, method: CheckMethod = "auto") -> PassivityV
 
     Raises:
         InputError: The model is a plain transfer function, or too large for "kyp".
+
+    Example:
+        >>> vf2spice.check_passivity(vf2spice.Model([-1e9], [1.5e9], 0)).worst
+        1.5
     """
     require_model(model)
-    if method not in get_args(CheckMethod):
-        choices = ", ".join(get_args(CheckMethod))
-        raise InputError(f"the method must be one of {choices}, not {method!r}")
+    require_choice("the method", method, CheckMethod)
+    sampled = method == "sampling" or (method == "auto" and not isinstance(model, Model))
+    exact = None if sampled else rational(model, f"the {method} test")
     sweep = ExcessSamples(model)
     _refine(sweep)
     faults = structural_faults(model)
     test: PassivityTest = "sampling"
-    if method == "kyp" and not faults and _kyp_confirms(model, sweep):
+    if exact and method == "kyp" and not faults and _kyp_confirms(exact, sweep):
         test = "kyp"
-    elif method != "sampling" and (found := propose_crossings(model, any_size=method != "auto")):
+    elif exact and (found := propose_crossings(exact, any_size=method != "auto")):
         # Nothing changes sign between two crossings, so one sample there speaks for all of it.
         edges = found.frequencies
         between = (edges[:-1] + edges[1:]) / 2

@@ -9,9 +9,8 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import hermitian_part
 from vf2spice.core.parameters import Kind
-from vf2spice.models.basis import PoleSet, combine
-from vf2spice.models.grid import pole_grid
-from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.interface import LinearModel, resolving_grid, response_and_terms
+from vf2spice.models.rational import Model
 from vf2spice.passivity.check.structure import ROUNDING, dissipative_part
 
 _NOISE = 8 * np.finfo(float).eps
@@ -36,7 +35,7 @@ def excess(values: ComplexArray, kind: Kind) -> RealArray:
 
 
 def find_peaks(
-    model: Model, *, above: float = 0.0, extra: ArrayLike = ()
+    model: LinearModel, *, above: float = 0.0, extra: ArrayLike = ()
 ) -> tuple[RealArray, RealArray]:
     """Return the frequencies in Hz and the heights of the local maxima of the excess.
 
@@ -64,12 +63,15 @@ class ExcessSamples:
         allowance: The excess at each sample that still counts as passive.
     """
 
-    def __init__(self, model: Model, extra: ArrayLike = ()) -> None:
-        self._model = model = dissipative_part(model)
-        self._poles = pole_set(model)
-        self._coefficients = self._poles.coefficients(model.residues).reshape(-1, model.ports**2)
-        self._term_sizes = np.abs(self._coefficients).max(axis=1) * np.sqrt(model.ports)
-        self.frequencies = np.concatenate([[0], pole_grid(self._corners()), [np.inf]])
+    def __init__(self, model: LinearModel, extra: ArrayLike = ()) -> None:
+        if model.kind == "transfer":
+            raise InputError(
+                "a plain transfer function has no ports, so passivity does not apply to it; "
+                "it needs an S, Y or Z model"
+            )
+        self._model = dissipative_part(model) if isinstance(model, Model) else model
+        self._unbounded = isinstance(self._model, Model) and self._model.proportional.any()
+        self.frequencies = np.concatenate([[0], resolving_grid(self._model), [np.inf]])
         self._branches, self.noise, self.allowance = self.measure(self.frequencies)
         self.add(extra)
 
@@ -83,28 +85,20 @@ class ExcessSamples:
         model = self._model
         branches = np.empty((len(frequencies), model.ports))
         summed, size = np.empty((2, len(frequencies)))
-        finite = np.isfinite(frequencies)
-        s = 2j * np.pi * np.where(finite, frequencies, 0)
-        step = max(1, _VALUES_AT_ONCE // max(model.order, model.ports**2 // 8, 1))
-        for start in range(0, len(s), step):
+        step = max(1, _VALUES_AT_ONCE // max(model.ports**2 // 8, 1))
+        for start in range(0, len(frequencies), step):
             block = slice(start, start + step)
-            functions = self._poles.functions(s[block])
-            functions[~finite[block]] = 0
-            values = combine(functions, self._coefficients).reshape(-1, *model.shape)
-            values += model.constant
-            if model.proportional.any():
-                values += s[block, None, None] * model.proportional
+            values, summed[block] = response_and_terms(model, frequencies[block])
             size[block] = np.abs(values).max(axis=(1, 2))
             if not np.all(size[block] < _LARGEST_VALUE):
                 raise InputError("the model's response overflows; check its poles and residues")
-            summed[block] = np.abs(functions) @ self._term_sizes
             branches[block] = _branches(values, model.kind)
-        if model.proportional.any():
-            branches[~finite] = np.inf
+        if self._unbounded:
+            branches[np.isinf(frequencies)] = np.inf
         if model.kind == "s":
-            noise = _NOISE * (summed + np.maximum(size, 1) * np.sqrt(model.ports))
+            noise = _NOISE * (summed + np.maximum(size, 1)) * np.sqrt(model.ports)
             return branches, noise, np.minimum(ROUNDING + noise, _LARGEST_GAIN_ALLOWANCE)
-        noise = _NOISE * (summed + size * np.sqrt(model.ports))
+        noise = _NOISE * (summed + size) * np.sqrt(model.ports)
         return branches, noise, ROUNDING * size + noise
 
     def add(self, frequencies: ArrayLike) -> int:
@@ -163,14 +157,6 @@ class ExcessSamples:
             elif lower == last:
                 peaks[-1], valley = sample, np.inf
         return np.array(peaks)
-
-    def _corners(self) -> PoleSet:
-        """Return the poles, and a stand-in for one where a term in E takes over."""
-        model = self._model
-        if not model.proportional.any():
-            return self._poles
-        size = 1.0 if model.kind == "s" else np.abs(model.constant).max() or 1.0
-        return self._poles.joined(PoleSet.simple(-size / np.abs(model.proportional).max()))
 
     def _doubtful_intervals(self, above: float) -> IntArray:
         """Return the intervals in which some branch may pass both ends, and ``above``.

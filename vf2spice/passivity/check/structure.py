@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray
-from vf2spice.core.errors import InputError
 from vf2spice.core.units import hertz
+from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 
 ROUNDING = 1e-12
 _NUDGE_OFF_THE_AXIS = 1e-9
 
 
-def structural_faults(model: Model) -> tuple[str, ...]:
+def structural_faults(model: LinearModel) -> tuple[str, ...]:
     """Name what rules passivity out (Anderson and Vongpanitlerd 1973).
 
     S may have no pole in the closed right half plane, infinity included. Y and Z may have simple
@@ -26,6 +26,8 @@ def structural_faults(model: Model) -> tuple[str, ...]:
         count = len(unstable) + np.count_nonzero(unstable.imag)
         poles = "1 unstable pole" if count == 1 else f"{count} unstable poles, the fastest"
         faults.append(f"{poles} at {fastest:.4g} rad/s")
+    if not isinstance(model, Model):
+        return tuple(faults)
     for index in np.flatnonzero((model.poles.real == 0) & ~lossless_poles(model)):
         if model.kind == "s":
             reason = "makes the gain infinite"
@@ -60,11 +62,6 @@ def dissipative_part(model: Model) -> Model:
     Lossless poles and a symmetric E add nothing to the Hermitian part of Y or Z, and are left
     out. Any other undamped pole is a fault; it is damped a little so that its band can be shown.
     """
-    if model.kind == "transfer":
-        raise InputError(
-            "a plain transfer function has no ports, so passivity does not apply to it; "
-            "it needs an S, Y or Z model"
-        )
     if model.kind != "s" and model.proportional.any() and _is_hermitian(model.proportional):
         model = replace(model, proportional=np.zeros(model.shape))
     if np.all(model.poles.real):

@@ -1,21 +1,29 @@
 """Making a model passive at the least cost in accuracy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import numpy as np
 
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import DEFAULT_AIM, hermitian_part, passivity_floor, rms
+from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
+from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.rational import Model, rms_error, with_rms
+from vf2spice.models.interface import model_rows, rms_error
+from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.sampling import ExcessSamples, find_peaks
-from vf2spice.passivity.check.verdict import EnforcementMethod, PassivityVerdict
+from vf2spice.passivity.check.verdict import (
+    EnforcementMethod,
+    PassivityVerdict,
+    cost_rows,
+    verdict_rows,
+)
 from vf2spice.passivity.enforce.dc_point import regularisation
 from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
 from vf2spice.passivity.enforce.exchange import Solver, exchange
@@ -25,6 +33,7 @@ from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.programme import Programme
 from vf2spice.passivity.enforce.projection import sizes
 from vf2spice.passivity.enforce.restating import restate
+from vf2spice.readers.response import DataSource, read
 
 # Where each solver hands over to the next, from the measurements in docs/benchmarks.md.
 _KYP_STATES = 24
@@ -41,8 +50,8 @@ _NOTABLE_COST = 2.0
 _CHECKS = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Enforcement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Enforcement(Summarised):
     """A passive model, and what passivity cost.
 
     The errors are rms against the data or, when there was none, against the model given.
@@ -58,11 +67,21 @@ class Enforcement:
     floor: float
     warnings: tuple[str, ...] = ()
 
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        yield from model_rows(self.model)
+        remark = (
+            ""
+            if self.method == "none" or self.model.provenance.rms
+            else ", against the model given"
+        )
+        yield from cost_rows(self.rms_before, self.rms, self.floor, self.method, remark)
+        yield from verdict_rows(self.verdict, self.model.kind)
+
 
 @one_blas_thread()
 def enforce_passivity(
     model: Model,
-    data: FrequencyData | None = None,
+    data: DataSource | None = None,
     *,
     method: EnforcementMethod = "auto",
     keep_poles: bool = False,
@@ -75,19 +94,25 @@ def enforce_passivity(
     passive by `check_passivity`, whatever the solver says.
 
     Args:
+        model: The model to repair. It is not changed.
+        data: What to stay near, as `read` takes it.
         method: "kyp" is the exact programme in cvxpy, for small models. "cvxpy" constrains a
             growing set of frequencies, and "direct" solves that same programme at any size.
             "auto" chooses by size.
         keep_poles: Never add guard poles. Otherwise, given data and any method but "kyp", they
             are added if passivity would double the error and they halve it.
+        progress: Called with a line of text now and then.
 
     Raises:
         InputError: The model is a plain transfer function, or does not fit the data's ports.
+
+    Example:
+        >>> vf2spice.enforce_passivity(vf2spice.Model([-1e9], [1.01e9], 0)).verdict.passive
+        True
     """
-    if method not in get_args(EnforcementMethod):
-        choices = ", ".join(get_args(EnforcementMethod))
-        raise InputError(f"the method must be one of {choices}, not {method!r}")
-    verdict = check_passivity(model)
+    require_choice("the method", method, EnforcementMethod)
+    verdict = check_passivity(rational(model, "enforcement"))
+    data = None if data is None else read(data)
     objective, poles, warnings = restate(model, data)
     reference = objective.data
     before = rms_error(model, reference)
@@ -119,7 +144,7 @@ def enforce_passivity(
     guarded = enforced(
         poles.joined(guards),
         f"{guards.order} guard poles were added outside the band, as with its own poles alone the "
-        f"model's error would be {result.rms:.2g}; --keep-poles forbids that",
+        f"model's error would be {result.rms:.2g}; `keep_poles=True` forbids that",
     )
     pays = _NOTABLE_COST * objective.error(guarded.model) < objective.error(result.model)
     return guarded if pays else result

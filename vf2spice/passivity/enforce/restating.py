@@ -11,7 +11,8 @@ from vf2spice.core.units import hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.grid import pole_grid
-from vf2spice.models.rational import Model, pole_set, working_band
+from vf2spice.models.interface import comparable, working_band
+from vf2spice.models.rational import Model, pole_set
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.passivity.enforce.dc_point import is_baseband, with_passive_dc
 from vf2spice.passivity.enforce.projection import nearest_allowed_slope
@@ -25,7 +26,7 @@ _FAR_POLE = -30.0
 def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSet, tuple[str, ...]]:
     """Return the objective for enforcing a model, its poles made stable, and what that changed."""
     poles, warnings = _stable_poles(model)
-    samples = _own_samples(model, poles) if data is None else _matching(model, data)
+    samples = _own_samples(model, poles) if data is None else _within_band(model, data)
     if data is None and model.provenance.band is None:
         warnings.append(
             f"the model does not record its band, so DC to {hertz(samples.band[1])} was kept close "
@@ -76,23 +77,11 @@ def _own_samples(model: Model, poles: PoleSet) -> FrequencyData:
     return model.sample(frequencies[clear.all(axis=1)])
 
 
-def _matching(model: Model, data: FrequencyData) -> FrequencyData:
-    """Return the data over the model's band, in its kind of parameter and at its references."""
-    if data.ports != model.ports:
-        raise InputError(f"the model has {model.ports} ports, but the data has {data.ports}")
-    if model.provenance.band is not None:
-        data = data.between(*model.provenance.band)
-    if not np.allclose(data.references, model.references, rtol=1e-12):
-        if data.kind == "s" and model.kind == "s":
-            raise InputError(
-                f"the model's references are {model.references.tolist()} ohm, but the data's are "
-                f"{data.references.tolist()}"
-            )
-        data = data.to(model.kind) if data.kind == "s" else data
-    data = replace(data, references=model.references, port_names=model.port_names)
+def _within_band(model: Model, data: FrequencyData) -> FrequencyData:
+    data = comparable(data.between(*model.provenance.band or ()), model)
     if not data.band[1] > 0:
         raise InputError("the data has no frequency above DC")
-    return data.to(model.kind)
+    return data
 
 
 def _dc_point(model: Model, samples: FrequencyData, weights: RealArray) -> RealArray | None:

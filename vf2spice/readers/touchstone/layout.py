@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from vf2spice.core.errors import InputError
 from vf2spice.readers.numerals import looks_numeric
 from vf2spice.readers.text import at_line, quoted
-from vf2spice.readers.touchstone.option_line import Options, parse_options
+from vf2spice.readers.touchstone.option_line import OptionLine, parse_options
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _ONE_VALUE_A_PORT = ("reference", "mixed mode order")
@@ -35,7 +35,7 @@ class Keyword:
 class Layout:
     """A file taken apart. ``data`` are the lines from ``start`` on, with only numbers left."""
 
-    options: Options = field(default_factory=Options)
+    options: OptionLine = field(default_factory=OptionLine)
     option_line: int | None = None
     keywords: dict[str, Keyword] = field(default_factory=dict)
     comments: dict[int, str] = field(default_factory=dict)

@@ -15,14 +15,14 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.readers.numerals import number
 from vf2spice.readers.text import at_line, quoted
 from vf2spice.readers.touchstone.declarations import Shape
-from vf2spice.readers.touchstone.option_line import Options
+from vf2spice.readers.touchstone.option_line import OptionLine
 from vf2spice.readers.touchstone.records import Records
 
 _NUMBERS_AT_ONCE = 1 << 16
 
 
 def parse_matrices(
-    records: Records, shape: Shape, options: Options
+    records: Records, shape: Shape, options: OptionLine
 ) -> tuple[RealArray, ComplexArray]:
     """Return the frequencies in Hz and the matrices as written, in the file's order."""
     header = (

@@ -18,7 +18,7 @@ _WORDS = re.compile(r"[+-]?[.,]?\d[^\s;=]*|[a-z]+|[^\s;,=(]")
 
 
 @dataclass(frozen=True)
-class Options:
+class OptionLine:
     """What an option line says. The defaults are the specification's."""
 
     unit: str = "ghz"
@@ -27,7 +27,7 @@ class Options:
     resistances: tuple[float, ...] = (DEFAULT_REFERENCE,)
 
 
-def parse_options(text: str, line: int) -> Options:
+def parse_options(text: str, line: int) -> OptionLine:
     """Read a line that starts with ``#``."""
     chosen: dict[str, str] = {}
     values: list[str] | None = None
@@ -46,8 +46,8 @@ def parse_options(text: str, line: int) -> Options:
                 f"{quoted(word)} is not an option: expected a unit (Hz, kHz, MHz, GHz), a "
                 "parameter (S, Y, Z, G, H), a format (MA, DB, RI) or R and a resistance",
             )
-    ohms = Options.resistances if values is None else resistances(values, line)
-    return Options(**chosen, resistances=ohms)
+    ohms = OptionLine.resistances if values is None else resistances(values, line)
+    return OptionLine(**chosen, resistances=ohms)
 
 
 def resistances(words: list[str], line: int) -> tuple[float, ...]:

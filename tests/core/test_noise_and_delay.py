@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from closeness import approx
 from parts import line, with_noise
 
 from vf2spice import FrequencyData
@@ -11,8 +12,8 @@ SWEEP = np.linspace(1e7, 1e10, 1000)
 
 def test_the_delay_of_a_line_is_found():
     data = line(SWEEP, 4e-9)
-    assert estimate_delay(data) == pytest.approx(4e-9, rel=0.03)
-    assert estimate_turns(data) == pytest.approx(40, rel=0.03)
+    assert estimate_delay(data) == approx(4e-9, rel=0.03)
+    assert estimate_turns(data) == approx(40, rel=0.03)
 
 
 def test_a_slow_corner_is_not_a_long_line():
@@ -23,5 +24,5 @@ def test_a_slow_corner_is_not_a_long_line():
 @pytest.mark.parametrize("level", [1e-5, 1e-2])
 def test_noise_is_told_from_a_fast_phase(level):
     data = line(SWEEP, 15e-9)
-    assert estimate_noise(with_noise(data, level)) == pytest.approx(level, rel=0.3)
+    assert estimate_noise(with_noise(data, level)) == approx(level, rel=0.3)
     assert estimate_noise(data) < 1e-6

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vf2spice.batch.outcomes import Batch, Item, Status
+from vf2spice.batch.outcomes import Batch, BatchItem, Status
 from vf2spice.core.files import write_text
 from vf2spice.report.index import Row, write_index
 
@@ -46,7 +46,7 @@ def is_summary(path: Path) -> bool:
     return False
 
 
-def tally(items: Sequence[Item]) -> str:
+def tally(items: Sequence[BatchItem]) -> str:
     """Count the items of each status, in words."""
     counts = Counter(item.status for item in items)
     return ", ".join(
@@ -54,7 +54,7 @@ def tally(items: Sequence[Item]) -> str:
     )
 
 
-def _values(item: Item) -> list[object]:
+def _values(item: BatchItem) -> list[object]:
     files = (item.files[0] if item.files else None, item.report)
     return [
         *(getattr(item, column) for column in _COLUMNS),
@@ -70,7 +70,7 @@ def _cell(value: object) -> object:
     return _FORMULA_START.sub("'", str(value)) if isinstance(value, str | Path) else value
 
 
-def _row(item: Item) -> Row:
+def _row(item: BatchItem) -> Row:
     return Row(
         source=str(item.source),
         status=_STATUS_WORDS[item.status],

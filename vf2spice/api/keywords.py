@@ -1,0 +1,57 @@
+"""The keywords of the public functions, and how the command line spells them.
+
+This loads nothing heavy, so that ``--help`` can list them.
+"""
+
+import re
+from dataclasses import Field, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from vf2spice.core.options import option
+from vf2spice.export.choices import CircuitOptions, NetlistFormat
+from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
+from vf2spice.readers.read_options import ReadOptions
+
+_SUFFIXES = {"ltspice": ".lib", "spectre": ".scs", "hspice": ".sp", "pspice": ".lib"}
+_MENTION = re.compile(r'`(\w+)(?:=(?:True|"([\w.-]+)"|([^`]+)))?`')
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DataFitOptions(ReadOptions, FitOptions):
+    """The options of `fit`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PassiveFitOptions(ReadOptions, PassiveOptions):
+    """The options of `fit_passive`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConvertOptions(CircuitOptions, PassiveFitOptions):
+    """The options of `convert`."""
+
+    format: NetlistFormat = option("ngspice", "The simulator's dialect.")
+    validate: bool = option(True, "Run the netlist in ngspice. Without ngspice, that is a warning.")
+
+
+def default_netlist(data_name: str, format: NetlistFormat) -> Path:
+    """Return the netlist's name when none is given: the data's, with the dialect's extension."""
+    return Path((Path(data_name).stem or "model") + _SUFFIXES.get(format, ".cir"))
+
+
+def flag_of(option: Field[Any]) -> str:
+    """Return an option's name on the command line."""
+    return option.metadata.get("flag", "--" + option.name.replace("_", "-"))
+
+
+def with_flags(message: str) -> str:
+    """Respell the keywords in a library's message, such as `norm="l1"`, as flags."""
+    flags = {each.name: flag_of(each) for each in fields(ConvertOptions)}
+    flags["keep_poles"] = "--keep-poles"
+
+    def respelt(mention: re.Match[str]) -> str:
+        name, word, value = mention.groups()
+        return f"{flags[name]} {word or value or ''}".strip() if name in flags else mention[0]
+
+    return _MENTION.sub(respelt, message)

@@ -1,0 +1,117 @@
+"""What a fit returns, without passivity and with it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from vf2spice.core.data import FrequencyData, describe_data
+from vf2spice.core.parameters import describe_shape
+from vf2spice.core.summaries import Summarised
+from vf2spice.core.units import hertz
+from vf2spice.fitting.relocation import Iteration
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
+
+_LISTED_OUTLIERS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Summarised):
+    """A fitted model, stable but not yet passive, and how it came about.
+
+    Attributes:
+        rms: The unweighted error over every entry and every sample in the band.
+        inlier_rms: The same without the outliers. A tolerance is held against this one.
+        history: The error and the condition number of each relocation at the final order.
+        reason: Why the model has the order that it has.
+        outliers: The frequencies in Hz that an L1 fit set aside.
+    """
+
+    model: Model
+    rms: float
+    inlier_rms: float
+    history: tuple[Iteration, ...]
+    reason: str
+    outliers: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        model = self.model
+        yield "model", describe_shape(model.kind, model.shape) + " parameters" * bool(model.ports)
+        if model.provenance.band is not None:
+            yield "band", " to ".join(map(hertz, model.provenance.band))
+        yield "order", f"{model.order} ({self.reason})"
+        for pole, count in zip(model.poles, model.multiplicities, strict=True):
+            if count > 1:
+                pair = f" +- j{pole.imag:.6g}" if pole.imag else ""
+                yield "repeated", f"{count} times {pole.real:.6g}{pair} rad/s"
+        yield "rms error", f"{self.rms:.3e}"
+        if self.outliers:
+            listed = ", ".join(map(hertz, self.outliers[:_LISTED_OUTLIERS]))
+            unlisted = len(self.outliers) - _LISTED_OUTLIERS
+            yield "outliers", listed + (f" and {unlisted} more" if unlisted > 0 else "")
+            yield "without them", f"rms error {self.inlier_rms:.3e}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChosenModel(Summarised):
+    """The model that `fit_passive` and `convert` choose, and how far it can be trusted.
+
+    Attributes:
+        data: The samples that were fitted: within the band, in the model's kind of parameter.
+        plain: The fit before passivity was enforced.
+        rms, rms_before: The errors of ``model`` and of ``plain``, unweighted, over all of ``data``.
+        floor: The part of ``rms`` that the data's own gain forces on any passive model.
+        accurate: Whether the error meets the tolerance or, without one, the default aim.
+        reason: Why the model has the order that it has.
+        passivity: The verdict on ``model``; None for a plain transfer function.
+        enforcement: "kyp", "cvxpy", "direct" or "fallback"; "none" if the fit was passive
+            already; "skipped" if it was not asked for.
+        dc: Where the model's DC value comes from, in words.
+    """
+
+    data: FrequencyData
+    model: Model
+    plain: Model
+    rms: float
+    rms_before: float
+    floor: float
+    accurate: bool
+    reason: str
+    passivity: PassivityVerdict | None
+    enforcement: str
+    dc: str
+
+    @property
+    def order(self) -> int:
+        """The model's number of poles, a pair counting two."""
+        return self.model.order
+
+    @property
+    def passive(self) -> bool:
+        """Whether the check finds the model passive."""
+        return self.passivity is not None and self.passivity.passive
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        yield "data", describe_data(self.data)
+        yield "order", f"{self.order} ({self.reason})"
+        missed = "" if self.accurate else ", SHORT OF THE AIM (see the warning)"
+        if self.enforcement == "skipped":
+            yield "rms error", f"{self.rms:.3e}{missed}"
+        else:
+            yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement, missed)
+        if outliers := len(self.model.provenance.outliers):
+            yield "outliers", f"{outliers} samples ignored, but counted in the rms"
+        yield "DC", self.dc
+        if self.passivity is not None:
+            yield from verdict_rows(self.passivity, self.model.kind)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PassiveFit(ChosenModel):
+    """What `fit_passive` returns: the fields of a `Conversion` that are not about its netlist.
+
+    ``succeeded`` is False if a given tolerance was missed.
+    """
+
+    succeeded: bool
+    warnings: tuple[str, ...]
