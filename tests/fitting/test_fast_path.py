@@ -11,11 +11,12 @@ from vf2spice.fitting.equations import Sigma
 from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.problem import state_problem
+from vf2spice.fitting.pruning import pruned
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Settings, relocate
 from vf2spice.fitting.secular import secular_zeros
-from vf2spice.fitting.skimming import pruned, widened
+from vf2spice.fitting.skimming import widened
 from vf2spice.fitting.starting import starting_poles
 from vf2spice.models.basis import PoleSet
 
@@ -69,7 +70,7 @@ def test_pruning_removes_exactly_the_poles_that_fit_only_noise():
     objective, samples = problem(with_noise(model.sample(SWEEP), 1e-4))
     true = objective.poles_of(model)
     fit = samples.residue_fit(true.joined(PoleSet.simple([-0.05 + 0.33j, -2.0])))
-    kept = pruned(fit, each=0.02 * fit.error**2, total=fit.error**2)
+    kept = pruned(fit.poles, fit.triangular(), each=0.02 * fit.error**2, total=fit.error**2)
     np.testing.assert_array_equal(kept.poles, true.poles)
 
 

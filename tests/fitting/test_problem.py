@@ -96,12 +96,6 @@ def test_units_do_not_matter(hertz, size):
     assert fit(data, order=5).rms / size == approx(fit(DATA, order=5).rms, rel=1e-4)
 
 
-def test_only_a_method_counts_as_a_custom_method():
-    assert not FitOptions(order=4, tol=1e-3, dc=5, weighting=[1, 2]).has_custom_method
-    for options in ({"norm": "l1"}, {"start": [-1]}, {"iterations": 3}, {"repeated_poles": True}):
-        assert FitOptions(**options).has_custom_method
-
-
 def test_starting_pairs_may_be_listed_once_or_twice():
     for start in ([-1, -2 + 3j], [-2 - 3j, -1, -2 + 3j], [-1, -2 - 3j]):
         assert FitOptions(start=start).order == 3

@@ -189,7 +189,7 @@ def test_the_data_may_be_a_path_and_a_guessed_band_is_said(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-def test_poles_far_below_the_top_of_the_band_leave_no_anchors_and_no_error():
+def test_poles_far_below_the_top_of_the_band_need_no_regularisation():
     model = vf2spice.Model([-1e-3], [-1e-3], [[1.1]])
     result = enforce_passivity(model, model.sample(SWEEP), method="direct")
     assert result.model.constant.item() == approx(1, abs=1e-2)

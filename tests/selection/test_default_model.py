@@ -26,6 +26,9 @@ from vf2spice.models.interface import rms_error
 
 SWEEP = np.linspace(0, 4e9, 201)
 
+# A short line with a calibration error, so that any good fit needs enforcement.
+SLIGHTLY_ACTIVE = FrequencyData(SWEEP, 1.0005 * line(SWEEP, 0.3e-9, loss=0.02).values)
+
 
 @pytest.fixture
 def convert(tmp_path):
@@ -181,7 +184,10 @@ def test_the_options_override_the_search(convert):
     ],
 )
 def test_every_method_goes_on_through_passivity(convert, options):
-    assert convert(line(SWEEP, 0.3e-9, loss=3), **options).rms < 1e-3
+    result = convert(SLIGHTLY_ACTIVE, **options)
+    assert true_peak(result.plain) > 1e-4
+    assert result.enforcement in ("kyp", "cvxpy", "direct")
+    assert result.rms < 1e-3
 
 
 def test_outliers_stay_ignored_through_enforcement(convert):
@@ -258,8 +264,11 @@ def test_a_shunt_capacitor_has_the_right_esr_and_no_false_warning(convert):
 
 
 def test_a_given_d_is_kept_or_refused(convert):
-    data = line(SWEEP, 0.3e-9, loss=3)
-    assert not convert(data, constant=False).model.constant.any()
+    data, given = SLIGHTLY_ACTIVE, np.array([[0.3, 0.1], [0.1, -0.2]])
+    for constant in (0 * given, given):
+        result = convert(data, constant=constant)
+        assert result.enforcement in ("kyp", "cvxpy", "direct")
+        np.testing.assert_array_equal(result.model.constant, constant)
     with pytest.raises(InputError, match="given D and E"):
         convert(data, constant=2 * np.eye(2))
     assert "no term in s E" in convert(data, proportional=True).warnings[0]
@@ -276,3 +285,22 @@ def test_a_resonance_between_the_samples_gets_a_warning(convert):
     tank = 1 / (1e-5 + s * 5e-10 + 1 / (s * 2e-11 + 1e-9))
     data = with_noise(FrequencyData(SWEEP, 20 + tank, kind="z").to("s"), 1e-5)
     assert any("narrower than the frequency step" in each for each in convert(data).warnings)
+
+
+def test_a_tolerance_gives_the_smallest_model_that_meets_it(convert):
+    data = line(np.linspace(0, 1e10, 401), 2e-9)
+    orders = [convert(data, tol=tol).order for tol in (1e-2, 1e-3, 1e-4)]
+    assert orders[0] < orders[1] < orders[2]
+    assert vf2spice.fit(data, order=orders[1] - 4).rms > 1e-3
+
+
+@pytest.mark.parametrize("options", [{"damping": 0.011}, {"start": "linear"}, {"solver": "qr"}])
+def test_a_small_change_to_an_option_stays_in_the_same_search(convert, options):
+    steps = []
+    result, default = (
+        convert(SLIGHTLY_ACTIVE, progress=steps.append, **options),
+        convert(SLIGHTLY_ACTIVE),
+    )
+    assert not any("pass 1" in step for step in steps)
+    assert abs(result.order - default.order) <= 2
+    assert result.rms == approx(default.rms, rel=0.2)

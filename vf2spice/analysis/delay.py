@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 
 _ENTRIES_EXAMINED = 64
@@ -42,3 +42,14 @@ def estimate_turns(data: FrequencyData) -> float:
 def _strongest_entries(data: FrequencyData) -> ComplexArray:
     flat = data.values.reshape(len(data.frequencies), -1)
     return flat[:, np.argsort(-np.linalg.norm(flat, axis=0))[:_ENTRIES_EXAMINED]]
+
+
+def towards_dc(data: FrequencyData, frequencies: RealArray) -> ComplexArray:
+    """Continue the first sample downwards: less its delay, real part even and imaginary odd."""
+    first = data.frequencies[0]
+    near = max(2, int(np.searchsorted(data.frequencies, 1.5 * first)))
+    turns = np.angle(data.values[1:near] * data.values[: near - 1].conj()).sum(axis=0)
+    lag = np.maximum(-turns, 0) * first / (data.frequencies[near - 1] - first)
+    undelayed = data.values[0] * np.exp(1j * lag)
+    share = (frequencies / first)[:, None, None]
+    return (undelayed.real + 1j * undelayed.imag * share) * np.exp(-1j * lag * share)

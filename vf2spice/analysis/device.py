@@ -87,6 +87,11 @@ def impedances(S: ComplexArray, references: RealArray, connection: Connection) -
     return ohms * np.linalg.solve(_NUDGE * identity - S, identity + S)
 
 
+def series_impedance(S: ComplexArray) -> ComplexArray:
+    """Return -1 / Y21 of a two-port, normalised to its references. Its real part is the ESR."""
+    return _chain(S)[1]
+
+
 def _is_reactive(values: ComplexArray) -> BoolArray:
     return np.abs(values.imag) > _REACTIVE * np.abs(values)
 

@@ -15,7 +15,7 @@ from vf2spice.analysis.quality import (
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import passivity_floor, singular_values
+from vf2spice.core.metrics import error_floor, singular_values
 from vf2spice.core.parameters import Kind
 
 # Beyond this the squares in the estimates overflow, and no physical quantity gets near it.
@@ -94,7 +94,7 @@ def inspect_data(data: FrequencyData) -> DataSummary:
     summary = replace(
         summary,
         active_points=int(np.count_nonzero(spectrum[:, 0] > 1 + _GAIN_ROUNDING)),
-        passivity_floor=passivity_floor(scattering.values),
+        passivity_floor=error_floor(scattering.values),
         passivity=passivity_figure(spectrum[:, 0]),
     )
     return _with_causality(_with_reciprocity(summary, scattering.values), scattering.values)

@@ -6,6 +6,7 @@ differs from -1. So these are measured for themselves.
 
 import numpy as np
 
+from vf2spice.analysis.device import series_impedance
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 
@@ -40,7 +41,7 @@ def readings(scattering: ComplexArray) -> dict[str, ComplexArray]:
         found["resistance"] = impedances.real
     if ports == 2:
         with np.errstate(all="ignore"):
-            series = np.linalg.det(identity + scattering) / scattering[:, 1, 0]
+            series = series_impedance(scattering)
         found["series resistance"] = series.real
         found["shunt resistance"] = 2 * inverse[:, 1, 0].real
     return found

@@ -165,3 +165,8 @@ def describe_data(data: FrequencyData) -> str:
         " to ".join(map(hertz, data.band)),
     )
     return f"{what}, {len(data.frequencies)} points, {band}"
+
+
+def is_baseband(data: FrequencyData) -> bool:
+    """Whether the sweep starts near enough to DC to say anything about it."""
+    return data.band[0] <= data.band[1] / 10

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.parameters import Kind
 
 # The rms error that a default run aims at: in S, or relative to the data for the other kinds.
 DEFAULT_AIM = 1e-3
@@ -30,7 +31,14 @@ def hermitian_part(matrices: ComplexArray) -> ComplexArray:
     return (matrices + matrices.conj().mT) / 2
 
 
-def passivity_floor(scattering: ComplexArray) -> float:
-    """Return the rms error that these samples' own gain forces on any passive model."""
-    excess = np.maximum(singular_values(scattering) - 1, 0)
-    return float(np.sqrt(np.sum(excess**2) / scattering.size))
+def error_floor(values: ComplexArray, kind: Kind = "s") -> float:
+    """Return the rms error that these samples' own activity forces on any passive model."""
+    excess = (
+        singular_values(values) - 1 if kind == "s" else -np.linalg.eigvalsh(hermitian_part(values))
+    )
+    return float(np.sqrt(np.sum(np.maximum(excess, 0) ** 2) / values.size))
+
+
+def sizes(values: ComplexArray, kind: Kind) -> RealArray:
+    """Return the full scale of each matrix: one for S, its largest entry for Y and Z."""
+    return np.ones(len(values)) if kind == "s" else np.abs(values).max(axis=(1, 2))

@@ -15,6 +15,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.fitting.equations import (
     NORMAL_RIDGE,
     Linearisation,
+    ResidueFit,
     Sigma,
     ridge_cholesky,
     sigma_from_normal_matrix,
@@ -77,6 +78,13 @@ class CauchyEquations:
     def linearisation(self) -> Linearisation:
         """Return the error, and the step to the next poles."""
         return Linearisation(self.error, self._sigma)
+
+    def triangular(self) -> ResidueFit:
+        """Return the residues' problem as R x = y."""
+        projections = self.factor @ (self.coefficients * self.norms[:, None])
+        return ResidueFit(
+            self.factor[None], projections[None], np.arange(self.poles.order)[:, None]
+        )
 
     def _sigma(self, means: RealArray) -> Sigma:
         size, end = self.poles.order + 1, 2 + self.responses.shape[1]

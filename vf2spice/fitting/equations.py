@@ -12,10 +12,11 @@ from functools import lru_cache, reduce
 import numpy as np
 import scipy.linalg
 
-from vf2spice.core.arrays import RealArray
+from vf2spice.core.arrays import IntArray, RealArray
 
 # Added to a normal matrix of unit diagonal: just enough to outweigh its rounding errors.
 NORMAL_RIDGE = 1e-13
+_QR_RIDGE = 1e-15
 _QR_PANEL = 8
 _GROUPS_HELD = 16
 
@@ -51,6 +52,34 @@ class Linearisation:
 
     error: float
     sigma: Callable[[RealArray], Sigma]
+
+
+@dataclass(frozen=True, eq=False)
+class ResidueFit:
+    """Least-squares problems as R x = y, one for each group of responses that share weights.
+
+    Row k of ``columns`` lists the unknowns that belong to basis function k.
+    """
+
+    factors: RealArray
+    projections: RealArray
+    columns: IntArray
+
+    @classmethod
+    def of(
+        cls, groups: list[tuple[RealArray, RealArray]], columns: IntArray, values: int
+    ) -> "ResidueFit":
+        """Factor each group's A x = b, for errors that are an rms over so many values."""
+        solved = [factored(unit_columns(A)[0], b) for A, b in groups]
+        factors, projections = map(np.array, zip(*solved, strict=True))
+        return cls(factors, projections / np.sqrt(values), columns)
+
+
+def factored(A: RealArray, b: RealArray, ridge: float = 0) -> tuple[RealArray, RealArray]:
+    """Return R and Q^T b, where Q R is A with a ridge below it. A has columns of norm one."""
+    padded = np.concatenate([A, max(ridge, _QR_RIDGE) * np.eye(A.shape[1])])
+    Q, R = scipy.linalg.qr(padded, mode="economic", check_finite=False)
+    return R, Q[: len(A)].T @ b
 
 
 def linearise(group: Callable[[int], Group], count: int, *, normal: bool = False) -> Linearisation:

@@ -207,25 +207,16 @@ class FitOptions(PoleOptions):
             raise InputError("Levi's estimator is one pass; to iterate it, use sanathanan-koerner")
 
     @property
-    def has_custom_method(self) -> bool:
-        """Whether the poles are to be found in any other way than the default one."""
+    def names_an_estimator(self) -> bool:
+        """Whether a named method has the last word on the poles, after the search for the order."""
         return not all(
-            map(
-                self.is_default,
-                [
-                    "iterations",
-                    "norm",
-                    "repeated_poles",
-                    "method",
-                    "basis",
-                    "solver",
-                    "start",
-                    "damping",
-                    "unstable",
-                    "prune",
-                ],
-            )
+            map(self.is_default, ("norm", "method", "repeated_poles", "unstable", "prune"))
         )
+
+    @property
+    def is_polished(self) -> bool:
+        """Whether the poles may move on after the relocations that were asked for."""
+        return self.iterations is None and not self.names_an_estimator
 
     def _array(self, name: str) -> None:
         self._set(name, frozen(getattr(self, name), float, f"the values of {name}"))

@@ -9,7 +9,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.fitting.cauchy import CauchyEquations
 from vf2spice.fitting.clustering import all_roots
 from vf2spice.fitting.compression import compress
-from vf2spice.fitting.equations import Group, Linearisation, linearise
+from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise
 from vf2spice.fitting.objective import ExtraSamples, Objective
 from vf2spice.fitting.relocation import Settings
 from vf2spice.models.basis import PoleSet
@@ -28,9 +28,9 @@ class FrequencySamples:
     """An objective's data, weighted and compressed, with s in the objective's unit."""
 
     def __init__(
-        self, objective: Objective, anchors: ExtraSamples | None = None, ridge: float = 0
+        self, objective: Objective, extra: ExtraSamples | None = None, ridge: float = 0
     ) -> None:
-        frequencies, responses, weights = objective.rows(anchors)
+        frequencies, responses, weights = objective.rows(extra)
         weights = weights / np.sqrt(np.mean(objective.entry_weights**2))
         if objective.dc is not None:
             ac, zero = frequencies > 0, np.zeros(1)
@@ -66,6 +66,16 @@ class FrequencySamples:
         return CauchyEquations(
             poles, self.s.imag, self.extras, responses, self.shared_weights, self.ridge
         )
+
+    def exact_fit(self, poles: PoleSet) -> ResidueFit:
+        """Return the residues' problem, under each entry's own weights."""
+        columns = np.column_stack([poles.functions(self.s), self.extras])
+        shares = np.split(self.responses[:, : self._count()], self.weights.shape[1], axis=1)
+        groups = [
+            (stacked(columns * weights), stacked(responses * weights))
+            for responses, weights in zip(shares, self.weights.T[:, :, None], strict=True)
+        ]
+        return ResidueFit.of(groups, np.arange(poles.order)[:, None], self.values)
 
     def linearise(self, poles: PoleSet, settings: Settings) -> tuple[Linearisation, RealArray]:
         """Return the equations for these poles, and the mean of each basis function."""

@@ -12,6 +12,7 @@ from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, stacked
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
 from vf2spice.fitting.entries import Entries
+from vf2spice.fitting.equations import factored
 from vf2spice.models.basis import PoleSet, combine
 from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model, pole_set
@@ -19,7 +20,6 @@ from vf2spice.models.rational import Model, pole_set
 # Above this many operations the basis is factored through its normal matrix, which is four
 # times quicker than QR and keeps about eight digits.
 _QR_OPERATIONS = 4e9
-_QR_RIDGE = 1e-15
 _CHOLESKY_RIDGE = 3e-7
 
 
@@ -32,7 +32,7 @@ class ExtraSamples:
     weights: RealArray
 
     def joined(self, other: ExtraSamples | None) -> ExtraSamples:
-        """Return these anchors and the other's."""
+        """Return these samples and the other's."""
         if other is None:
             return self
         return ExtraSamples(
@@ -97,6 +97,12 @@ class Objective:
     def total_weight(self) -> float:
         """The sum over the frequencies of the entries' mean squared weight."""
         return float(np.sum(np.mean(self.entry_weights**2, axis=1)))
+
+    @cached_property
+    def full_scale(self) -> float:
+        """The size of the response: for S, one or its largest gain; otherwise its rms."""
+        values = self.data.values
+        return max(np.abs(values).max(), 1) if self.data.kind == "s" else self.weighted_rms(values)
 
     def given_part(self, frequencies: RealArray) -> ComplexArray:
         """Return the packed part of H that a given D and E make."""
@@ -172,26 +178,26 @@ class Objective:
             return self
         return replace(self, reciprocal=True)
 
-    def rows(self, anchors: ExtraSamples | None) -> tuple[RealArray, ComplexArray, RealArray]:
-        """Return the frequencies, targets and weights of the data, then of the anchors."""
-        if anchors is None:
+    def rows(self, extra: ExtraSamples | None) -> tuple[RealArray, ComplexArray, RealArray]:
+        """Return the frequencies, targets and weights of the data, then of the extra samples."""
+        if extra is None:
             return self.data.frequencies, self.targets, self.entry_weights
-        extra = self.entries.pack(anchors.values) - self.given_part(anchors.frequencies)
-        spread = anchors.weights[:, None] * np.ones(self.entry_weights.shape[1])
+        targets = self.entries.pack(extra.values) - self.given_part(extra.frequencies)
+        spread = extra.weights[:, None] * np.ones(self.entry_weights.shape[1])
         return (
-            np.concatenate([self.data.frequencies, anchors.frequencies]),
-            np.concatenate([self.targets, extra]),
+            np.concatenate([self.data.frequencies, extra.frequencies]),
+            np.concatenate([self.targets, targets]),
             np.concatenate([self.entry_weights, spread]),
         )
 
     def solve(
-        self, poles: PoleSet, anchors: ExtraSamples | None = None, ridge: float = 0
+        self, poles: PoleSet, extra: ExtraSamples | None = None, ridge: float = 0
     ) -> Solution:
         """Find the best coefficients for fixed poles.
 
         ``ridge`` penalises each coefficient, relative to its column's norm.
         """
-        frequencies, targets, weights = self.rows(anchors)
+        frequencies, targets, weights = self.rows(extra)
         columns = self.columns(poles, frequencies)
         shared = np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
         norms = np.sqrt(shared[:, 0] ** 2 @ (columns.real**2 + columns.imag**2))
@@ -201,7 +207,7 @@ class Objective:
         columns = free.restrict(columns)
         if weights.shape[1] == 1:
             factor, best = _least_squares(columns, targets, weights, ridge)
-            return Solution(self, poles, free, best, factor[None], anchors, ridge)
+            return Solution(self, poles, free, best, factor[None], extra, ridge)
         factors, solutions = zip(
             *(
                 _least_squares(columns, targets[:, [entry]], weights[:, [entry]], ridge)
@@ -209,7 +215,7 @@ class Objective:
             ),
             strict=True,
         )
-        return Solution(self, poles, free, np.hstack(solutions), np.array(factors), anchors, ridge)
+        return Solution(self, poles, free, np.hstack(solutions), np.array(factors), extra, ridge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +266,7 @@ class Solution:
     free: _FreeCoefficients
     best: RealArray
     factors: RealArray
-    anchors: ExtraSamples | None
+    extra: ExtraSamples | None
     ridge: float
 
     def coefficients(self, change: RealArray | float = 0.0) -> RealArray:
@@ -284,6 +290,5 @@ def _least_squares(
         damping = max(ridge, _CHOLESKY_RIDGE) ** 2
         R = scipy.linalg.cholesky(A.T @ A + damping * np.eye(count), check_finite=False)
         return R, scipy.linalg.cho_solve((R, False), A.T @ b, check_finite=False)
-    padded = np.concatenate([A, max(ridge, _QR_RIDGE) * np.eye(count)])
-    Q, R = scipy.linalg.qr(padded, mode="economic", check_finite=False)
-    return R, scipy.linalg.solve_triangular(R, Q[: len(A)].T @ b, check_finite=False)
+    R, projections = factored(A, b, ridge)
+    return R, scipy.linalg.solve_triangular(R, projections, check_finite=False)

@@ -1,10 +1,9 @@
-"""Adding poles where the error is, and removing or widening those that the data does not ask for.
+"""Adding poles where the error is, and widening those that the data does not ask for.
 
 Adding and skimming follows Grivet-Talocia and Bandinu (2006).
 """
 
 import numpy as np
-import scipy.linalg
 
 from vf2spice.fitting.cauchy import CauchyEquations
 from vf2spice.fitting.frequency_domain import FrequencySamples
@@ -54,36 +53,3 @@ def widened(samples: FrequencySamples, fit: CauchyEquations, region: PoleRegion)
     poles = poles.copy()
     poles.real[unsupported] = -least[unsupported]
     return PoleSet.simple(poles)
-
-
-def pruned(fit: CauchyEquations, *, each: float, total: float) -> PoleSet:
-    """Remove poles, cheapest first, allowing for the others' residues to take over.
-
-    A pole goes if that raises the squared error by less than ``each`` for every state it has,
-    and while all the rises together stay under ``total``.
-    """
-    poles, terms = fit.poles, len(fit.poles.poles)
-    partner = np.where(poles.paired, terms + np.cumsum(poles.paired) - 1, np.arange(terms))
-    inverse = scipy.linalg.cho_solve((fit.factor, False), np.eye(len(fit.norms)))
-    x = fit.coefficients * fit.norms[:, None]
-    kept = np.ones(terms, dtype=bool)
-    while kept.sum() > 1:
-        i = np.flatnonzero(kept)
-        j, pair = partner[i], poles.paired[i]
-        a, b, c = inverse[i, i], inverse[i, j] * pair, inverse[j, j]
-        if np.any(a <= 0) or np.any(a * c <= b * b):
-            break
-        second = np.sum((x[j] - (b / a)[:, None] * x[i]) ** 2, axis=1) / (c - b * b / a)
-        rises = np.sum(x[i] ** 2, axis=1) / a + second * pair
-        cheapest = np.argmin(rises / (1 + pair))
-        total -= rises[cheapest]
-        if total < 0 or rises[cheapest] > each * (1 + pair[cheapest]):
-            break
-        kept[i[cheapest]] = False
-        for column in {i[cheapest], j[cheapest]}:
-            influence = inverse[:, column] / inverse[column, column]
-            x = x - np.outer(influence, x[column])
-            inverse = scipy.linalg.blas.dger(
-                -1.0, influence, inverse[column].copy(), a=inverse, overwrite_a=True
-            )
-    return poles if kept.all() else PoleSet.simple(poles.poles[kept])

@@ -10,7 +10,7 @@ import numpy as np
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record
-from vf2spice.fitting.equations import Group, Linearisation, linearise, unit_columns
+from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise, unit_columns
 from vf2spice.fitting.filtering import arcs, filtered
 from vf2spice.fitting.relocation import Basis, Settings
 from vf2spice.models.basis import PoleSet
@@ -54,6 +54,13 @@ class TimeSamples:
         step = linearise(lambda _: group, 1, normal=settings.solver == "normal")
         error = step.error / np.sqrt(self.outputs.size)
         return Linearisation(error, step.sigma), np.zeros(poles.order)
+
+    def exact_fit(self, poles: PoleSet) -> ResidueFit:
+        """Return the residues' problem."""
+        owned = self._levels.shape[1] + np.arange(poles.order * self.inputs).reshape(
+            -1, self.inputs
+        )
+        return ResidueFit.of([(self.columns(poles), self.outputs)], owned, self.outputs.size)
 
     def columns(self, poles: PoleSet) -> RealArray:
         """Return what each coefficient adds to an output."""

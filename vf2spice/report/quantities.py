@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.device import Device, Quantity, impedances
+from vf2spice.analysis.device import Device, Quantity, impedances, series_impedance
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.report.chart import Axis, Chart
 from vf2spice.report.comparison import Comparison, Entry, Traces
@@ -67,6 +67,10 @@ def _impedances(
     else:
         entries, labels, caption = [(0, 0)], [""], _DEFINITIONS[connection]
     S = comparison.scattering
+    if connection == "series" and quantity == "resistance":
+        ohms = np.sqrt(model.references.prod())
+        fitted, measured = (ohms * series_impedance(each)[:, None] for each in (S.model, S.data))
+        return replace(S, model=fitted, data=measured), labels, "Z = -1 / Y21: the part in series."
     Z = replace(
         S,
         model=impedances(S.model, model.references, connection),

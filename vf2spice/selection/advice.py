@@ -1,12 +1,9 @@
 """What to tell the user when a model is not all they would wish: the cause, where, what to try."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from vf2spice.analysis.noise import estimate_noise
 from vf2spice.core.arrays import BoolArray, RealArray
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.metrics import DEFAULT_AIM, rms
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.objective import Objective
@@ -15,15 +12,10 @@ from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
-from vf2spice.passivity.enforce.dc_point import is_baseband
-from vf2spice.selection.scoring import Accuracy, Judge
+from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.cost import Accuracy
+from vf2spice.selection.order_search import GIVEN_ORDER, LARGEST_ORDER, NOISE_FLOOR, TOO_FEW_POINTS
 
-GIVEN_ORDER = "as given"
-NOISE_FLOOR = "the noise floor of the data is reached"
-TOO_FEW_POINTS = "the data has too few points for more poles"
-LARGEST_ORDER = "the largest order allowed is reached"
-
-_WHITE_SHARE = 0.5
 _FEW_POINTS = 12
 _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
@@ -39,35 +31,38 @@ _MISREAD = 0.1
 _OPEN_OHMS = 1e6
 
 
-def is_noise(model: Model, data: FrequencyData) -> bool:
-    """Whether what the model leaves of the data is mostly random from sample to sample."""
-    residual = replace(data, values=model.response(data.frequencies) - data.values)
-    return estimate_noise(residual) > _WHITE_SHARE * rms(residual.values)
-
-
-def shortfall_warnings(
-    judge: Judge, plain: Model, model: Model, accuracy: Accuracy, reason: str, floor: float = 0.0
+def accuracy_warnings(
+    assessor: Assessor,
+    plain: Model,
+    model: Model,
+    accuracy: Accuracy,
+    reason: str,
+    floor: float = 0.0,
 ) -> tuple[str, ...]:
     """Warn of a missed aim, with its likely causes, and of data too sparse to trust a fit on.
 
     ``plain`` is the fit before passivity, and ``floor`` the error that the data's gain forces.
     """
-    data = judge.objective.data
-    warnings = _sampling_doubts(judge, plain, model.order)
+    data = assessor.objective.data
+    warnings = _sampling_doubts(assessor, plain, model.order)
     if not accuracy.met:
-        wanted = "the aim of" if judge.tolerance is None else "the tolerance"
+        wanted = "the aim of" if not assessor.target.is_tolerance else "the tolerance"
         errors = np.linalg.norm(model.response(data.frequencies) - data.values, axis=(1, 2))
         missed = (
-            f"the error is {accuracy.shortfall:.3g} times {wanted} {judge.aim:.3g} rms, most of it "
-            f"{_where(data.frequencies, errors**2)}"
+            f"the error is {accuracy.error:.3g} times {wanted} {assessor.target.rms:.3g} rms, "
+            f"most of it {_where(data.frequencies, errors**2)}"
         )
-        causes = _causes(judge.objective, plain, model, errors, reason, floor)
-        if judge.is_default and data.kind in ("y", "z") and rms_error(model, data) <= judge.aim:
-            as_s = accuracy.shortfall * DEFAULT_AIM
+        causes = _causes(assessor.objective, plain, model, errors, reason, floor)
+        if (
+            assessor.is_default
+            and data.kind in ("y", "z")
+            and rms_error(model, data) <= assessor.target.rms
+        ):
+            as_s = accuracy.error * DEFAULT_AIM
             missed = f"the model fits {data.kind.upper()}, but as S it is {as_s:.2g} rms off"
             causes = ['The large entries hide the small ones; fit with `parameter="s"`.']
         warnings.insert(0, f"{missed}. {' '.join(causes)}".strip())
-    elif judge.turns < _LUMPED_TURNS and data.ports <= 2:
+    elif assessor.target.turns < _LUMPED_TURNS and data.ports <= 2:
         warnings += [
             f"the {name} is off by {error:.0%} or more at a twentieth of the points, although the "
             "rms error is small; if it matters, look at the report, and narrow the band to where "
@@ -131,12 +126,12 @@ def _dc_value(model: Model) -> str:
     return f" to {engineering(ohms, 'ohm')} {place}" if ohms >= 0 else f" to S21 = {S[-1, 0]:.3g}"
 
 
-def _sampling_doubts(judge: Judge, plain: Model, order: int) -> list[str]:
-    data = judge.objective.data
-    points = len(data.frequencies)
-    if judge.turns > _TURNS_A_STEP * points > _TURNS_A_STEP * _FEW_POINTS:
+def _sampling_doubts(assessor: Assessor, plain: Model, order: int) -> list[str]:
+    data = assessor.objective.data
+    points, turns = len(data.frequencies), assessor.target.turns
+    if turns > _TURNS_A_STEP * points > _TURNS_A_STEP * _FEW_POINTS:
         return [
-            f"the data is under-sampled: its delay turns the phase {360 * judge.turns / points:.0f}"
+            f"the data is under-sampled: its delay turns the phase {360 * turns / points:.0f}"
             " degrees from point to point, so reflections may be aliased; sweep with a finer step"
         ]
     if points < _FEW_POINTS or plain.order > _POLES_A_POINT * points:

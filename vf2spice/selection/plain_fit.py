@@ -12,7 +12,7 @@ from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import ROUNDING
 from vf2spice.models.rational import Model
-from vf2spice.selection.pole_finding import find_poles
+from vf2spice.selection.estimators import find_poles
 from vf2spice.selection.results import Fit
 from vf2spice.selection.robust import fit_least_absolute
 
@@ -44,7 +44,7 @@ def fit_problem(objective: Objective, options: FitOptions, progress: Progress = 
     inlier_error = rms(deviation[~ignored]) if outliers else error
     # The order search has already said what it thinks of its own result.
     searched = options.order is None and found.warnings
-    doubts = () if searched else shortfalls(inlier_error, size, options)
+    doubts = () if searched else error_warnings(inlier_error, size, options)
     model = replace(model, provenance=replace(model.provenance, rms=error, outliers=outliers))
     warnings = (*found.warnings, *doubts)
     return Fit(model, error, inlier_error, found.history, found.reason, outliers, warnings)
@@ -75,7 +75,7 @@ def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model
     return min(corrected, model, key=objective.error)
 
 
-def shortfalls(error: float, size: float, options: PoleOptions) -> tuple[str, ...]:
+def error_warnings(error: float, size: float, options: PoleOptions) -> tuple[str, ...]:
     """Warn of a missed tolerance or, without one, of an error that is large beside the data."""
     advice = "; unless that is noise, try a higher order, or none" if options.order else ""
     if options.tol is not None and error > options.tol:

@@ -12,9 +12,9 @@ from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.outliers import outlying, suspects
 from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.relocation import relocate
+from vf2spice.fitting.settings import frequency_settings
 from vf2spice.models.rational import Model
-from vf2spice.selection.order_search import Selection
-from vf2spice.selection.pole_finding import find_poles, frequency_settings, without_unstable
+from vf2spice.selection.estimators import FoundPoles, find_poles, without_unstable
 
 _ROUNDS = 3
 # An outlier's own share of the L1 error never falls, so a small gain still counts.
@@ -23,7 +23,7 @@ _PROGRESS = 1e-3
 
 def fit_least_absolute(
     objective: Objective, options: FitOptions, progress: Progress
-) -> tuple[Selection, Model, BoolArray]:
+) -> tuple[FoundPoles, Model, BoolArray]:
     """Return how the poles were found, the model, and which samples are outliers.
 
     The order and the starting poles come from a least-squares fit without the suspects, so
@@ -47,6 +47,8 @@ def fit_least_absolute(
 
 def without_samples(objective: Objective, ignored: BoolArray) -> Objective:
     """Return the problem without some samples, and without a DC value that was one of them."""
+    if not ignored.any():
+        return objective
     data = objective.data
     kept = replace(data, frequencies=data.frequencies[~ignored], values=data.values[~ignored])
     dc = objective.dc
@@ -58,7 +60,7 @@ def without_samples(objective: Objective, ignored: BoolArray) -> Objective:
 
 def _fit_once(
     objective: Objective, ignored: BoolArray, options: FitOptions, progress: Progress
-) -> tuple[Selection, Model, BoolArray]:
+) -> tuple[FoundPoles, Model, BoolArray]:
     plain = replace(options, norm="l2", iterations=None)
     found = find_poles(without_samples(objective, ignored), plain, progress)
     clean, weights = found.objective, objective.weights

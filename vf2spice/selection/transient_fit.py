@@ -17,9 +17,9 @@ from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
-from vf2spice.selection.plain_fit import shortfalls
+from vf2spice.selection.plain_fit import error_warnings
 from vf2spice.selection.results import Fit
-from vf2spice.selection.transient_search import TransientPoles, find_transient_poles
+from vf2spice.selection.transient_search import find_transient_poles
 
 _SAME_START = 1e-9
 # Inputs this near to linear dependence cannot tell the columns of the matrix apart.
@@ -35,15 +35,14 @@ def fit_waveforms(
     if options.reciprocal and recorded.kind == "transfer":
         raise InputError("a plain transfer function has no ports, so it cannot be reciprocal")
     readings = [_samples(records, options) for records in _starts(recorded.records, options)]
-    found = find_transient_poles(readings, options, progress)
-    model, error = _model(found, recorded, options, source)
+    samples, found, reason = find_transient_poles(readings, options, progress)
+    model, error = _model(samples, found.poles, recorded, options, source)
     warnings = [
         *recorded.warnings,
-        *shortfalls(error, found.samples.size, options),
-        *_unsettled(found),
+        *error_warnings(error, samples.size, options),
+        *_unsettled(samples, found.poles),
     ]
-    history = found.relocation.history
-    return Fit(model, error, error, history, found.reason, (), tuple(warnings))
+    return Fit(model, error, error, found.history, reason, (), tuple(warnings))
 
 
 def _starts(records: Sequence[Record], options: TransientOptions) -> list[Sequence[Record]]:
@@ -82,8 +81,8 @@ def _samples(records: Sequence[Record], options: TransientOptions) -> TimeSample
     return TimeSamples(records, scale, constant=options.constant, proportional=options.proportional)
 
 
-def _unsettled(found: TransientPoles) -> list[str]:
-    if not found.samples.outlasted_by(found.relocation.poles):
+def _unsettled(samples: TimeSamples, poles: PoleSet) -> list[str]:
+    if not samples.outlasted_by(poles):
         return []
     return [
         "a time constant is longer than the record, so the response near DC is a guess; "
@@ -92,10 +91,13 @@ def _unsettled(found: TransientPoles) -> list[str]:
 
 
 def _model(
-    found: TransientPoles, recorded: Excitations, options: TransientOptions, source: Source
+    samples: TimeSamples,
+    poles: PoleSet,
+    recorded: Excitations,
+    options: TransientOptions,
+    source: Source,
 ) -> tuple[Model, float]:
     """Return the model with the best residues, and its error in the waveforms."""
-    samples, poles = found.samples, found.relocation.poles
     reciprocal = recorded.kind != "transfer" and options.reciprocal
     matrices, error = _coefficients(samples, poles, reciprocal)
     residues = poles.residues(matrices[: poles.order])

@@ -5,15 +5,16 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from vf2spice.core.errors import SimulationError
 
 _LOG_BYTES_KEPT = 1 << 20
+_ENDINGS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
 
 @dataclass
@@ -36,9 +37,17 @@ def supervised(
     It is killed, with anything it started, at the time limit and on any exception, Ctrl-C
     included. Its output goes to the log; if it ``talks``, its stdout is the caller's to read.
     """
+    with termination_unwinds(), ExitStack() as cleanup:
+        with _signals_deferred():  # Between the start and this callback, nobody could kill it.
+            process = _start(command, folder, talks)
+            cleanup.callback(_reap, process)
+        yield from _watched(process, timeout)
+
+
+def _start(command: Sequence[str], folder: Path, talks: bool) -> subprocess.Popen[bytes]:
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     try:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             command,
             cwd=folder,
             env={**os.environ, "PYTHONPATH": search_path, "OMP_NUM_THREADS": "1"},
@@ -49,6 +58,9 @@ def supervised(
         )
     except OSError as error:
         raise SimulationError(f"cannot start {command[0]}: {error.strerror}") from error
+
+
+def _watched(process: subprocess.Popen[bytes], timeout: float) -> Iterator[Child]:
     assert process.stdin and process.stdout
     child = Child(process.stdin, process.stdout)
     log_stream = process.stderr or process.stdout
@@ -66,22 +78,25 @@ def supervised(
     reader = threading.Thread(target=collect_log, daemon=True)
     timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), expire)
     try:
-        with _termination_unwinds():
-            reader.start()
-            timer.start()
-            yield child
-            with suppress(OSError):
-                child.stdin.close()
-            while reader.is_alive():  # On Windows, Ctrl-C does not break an endless wait.
-                reader.join(0.2)
-            process.wait()
+        reader.start()
+        timer.start()
+        yield child
+        with suppress(OSError):
+            child.stdin.close()
+        while reader.is_alive():  # On Windows, Ctrl-C does not break an endless wait.
+            reader.join(0.2)
+        process.wait()
     finally:
         timer.cancel()
-        _kill(process)
-        child.status = process.wait()
+        child.status = _reap(process)
         for stream in {child.stdin, child.stdout} - {log_stream}:
             with suppress(OSError):
                 stream.close()
+
+
+def _reap(process: subprocess.Popen[bytes]) -> int:
+    _kill(process)
+    return process.wait()
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
@@ -95,19 +110,26 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def _termination_unwinds() -> Iterator[None]:
+def termination_unwinds() -> Iterator[None]:
     """Turn the signals that would end Python on the spot into an exit that cleans up."""
-
-    def leave(number: int, frame: object) -> None:
-        raise SystemExit(128 + number)
-
-    fatal = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    taken = [n for n in fatal if on_main_thread and signal.getsignal(n) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, leave)
-    try:
+    fatal = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
+    with _handled(fatal, lambda number, _: sys.exit(128 + number)):
         yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    caught: list[int] = []
+    handled = [number for number in _ENDINGS if callable(signal.getsignal(number))]
+    with _handled(handled, lambda number, _: caught.append(number)):
+        yield
+    for number in caught:
+        signal.raise_signal(number)
+
+
+@contextmanager
+def _handled(numbers: list[int], handler: Callable[[int, Any], None]) -> Iterator[None]:
+    with ExitStack() as restore:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            restore.callback(signal.signal, number, signal.signal(number, handler))
+        yield

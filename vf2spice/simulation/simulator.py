@@ -13,7 +13,7 @@ from vf2spice.core.files import FilePath, atomic_output, refuse_overwrite
 from vf2spice.readers.rawfile import Plot, parse_raw
 from vf2spice.simulation.installation import find_library, find_program, missing
 from vf2spice.simulation.messages import raise_on_failure
-from vf2spice.simulation.process import supervised
+from vf2spice.simulation.process import supervised, termination_unwinds
 from vf2spice.simulation.subcircuit import Subcircuit
 
 SimulatorChoice: TypeAlias = Literal["auto", "program", "library"]
@@ -82,7 +82,7 @@ def open_simulator(
 ) -> Iterator[Simulator]:
     """Yield a simulator. Its files are copied to ``keep`` at the end, after a failure too."""
     kind, command = _locate(choice)
-    with tempfile.TemporaryDirectory(prefix="vf2spice-") as scratch:
+    with termination_unwinds(), tempfile.TemporaryDirectory(prefix="vf2spice-") as scratch:
         folder = Path(scratch)
         _write(folder / _SUBJECT, subcircuit.text)
         _write(folder / ".spiceinit", "* Hides the user's own start-up file from the library.\n")

@@ -11,7 +11,7 @@ from vf2spice.core.metrics import hermitian_part
 from vf2spice.core.parameters import Kind
 from vf2spice.models.interface import LinearModel, resolving_grid, response_and_terms
 from vf2spice.models.rational import Model
-from vf2spice.passivity.check.structure import ROUNDING, dissipative_part
+from vf2spice.passivity.check.structure import FORGIVEN_ROUNDING, dissipative_part
 
 _NOISE = 8 * np.finfo(float).eps
 _LARGEST_GAIN_ALLOWANCE = 1e-10
@@ -97,9 +97,9 @@ class ExcessSamples:
             branches[np.isinf(frequencies)] = np.inf
         if model.kind == "s":
             noise = _NOISE * (summed + np.maximum(size, 1)) * np.sqrt(model.ports)
-            return branches, noise, np.minimum(ROUNDING + noise, _LARGEST_GAIN_ALLOWANCE)
+            return branches, noise, np.minimum(FORGIVEN_ROUNDING + noise, _LARGEST_GAIN_ALLOWANCE)
         noise = _NOISE * (summed + size) * np.sqrt(model.ports)
-        return branches, noise, ROUNDING * size + noise
+        return branches, noise, FORGIVEN_ROUNDING * size + noise
 
     def add(self, frequencies: ArrayLike) -> int:
         """Sample at more frequencies, and return how many of them were new."""

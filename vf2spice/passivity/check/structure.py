@@ -9,7 +9,7 @@ from vf2spice.core.units import hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 
-ROUNDING = 1e-12
+FORGIVEN_ROUNDING = 1e-12
 _NUDGE_OFF_THE_AXIS = 1e-9
 
 
@@ -79,9 +79,9 @@ def dissipative_part(model: Model) -> Model:
 
 
 def _is_hermitian(matrix: ComplexArray) -> bool:
-    return bool(np.abs(matrix - matrix.conj().T).max() <= ROUNDING * np.abs(matrix).max())
+    return bool(np.abs(matrix - matrix.conj().T).max() <= FORGIVEN_ROUNDING * np.abs(matrix).max())
 
 
 def _stores_energy(matrix: ComplexArray) -> bool:
     lowest = np.linalg.eigvalsh(matrix)[0]
-    return _is_hermitian(matrix) and bool(lowest >= -ROUNDING * np.abs(matrix).max())
+    return _is_hermitian(matrix) and bool(lowest >= -FORGIVEN_ROUNDING * np.abs(matrix).max())

@@ -9,13 +9,13 @@ import cvxpy
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
-from vf2spice.core.metrics import hermitian_part
+from vf2spice.core.metrics import hermitian_part, sizes
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.kyp import kyp_constraints
 from vf2spice.passivity.check.scaling import state_peaks
 from vf2spice.passivity.enforce.margins import room_at_dc
 from vf2spice.passivity.enforce.programme import Constraints, Programme
-from vf2spice.passivity.enforce.projection import overshoots, sizes
+from vf2spice.passivity.enforce.projection import overshoots
 
 _INACTIVE_MULTIPLIER = 1e-6
 

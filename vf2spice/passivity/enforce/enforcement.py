@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from vf2spice.core.data import FrequencyData
+from vf2spice.analysis.delay import towards_dc
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.data import is_baseband
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import DEFAULT_AIM, hermitian_part, passivity_floor, rms
+from vf2spice.core.metrics import DEFAULT_AIM, error_floor, rms, sizes
 from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.regularisation import out_of_band
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import model_rows, rms_error
 from vf2spice.models.rational import Model, rational, with_rms
@@ -24,14 +28,13 @@ from vf2spice.passivity.check.verdict import (
     cost_rows,
     verdict_rows,
 )
-from vf2spice.passivity.enforce.dc_point import regularisation
 from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
 from vf2spice.passivity.enforce.exchange import Solver, exchange
 from vf2spice.passivity.enforce.fallback import add_loss
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.programme import Programme
-from vf2spice.passivity.enforce.projection import sizes
+from vf2spice.passivity.enforce.projection import nearest_passive
 from vf2spice.passivity.enforce.restating import restate
 from vf2spice.readers.response import DataSource, read
 
@@ -44,8 +47,10 @@ _FINEST_ERROR = 1e-9
 FREE_SHARE_OF_AIM = 0.2
 _KYP_SLIP = 0.01
 _LEAST_SHARE_OF_AIM = 0.03
-# Firmer anchors cost part of the free error, and make the programme better conditioned.
-_FIRM_ANCHORS = 12
+# Firmer regularisation costs part of the free error, and makes the programme better conditioned.
+_FIRM_REGULARISATION = 12
+# Terms may reach a thousand times full scale, and cancel, before they cost as much as the error.
+_RIDGE_SHARE = 1e-3
 _NOTABLE_COST = 2.0
 _CHECKS = 3
 
@@ -116,7 +121,7 @@ def enforce_passivity(
     objective, poles, warnings = restate(model, data)
     reference = objective.data
     before = rms_error(model, reference)
-    floor = error_floor(reference)
+    floor = error_floor(reference.values, reference.kind)
     if verdict.passive:
         return Enforcement(model, verdict, "none", before, before, floor)
     size = 1.0 if model.kind == "s" else rms(reference.values)
@@ -150,14 +155,6 @@ def enforce_passivity(
     return guarded if pays else result
 
 
-def error_floor(data: FrequencyData) -> float:
-    """Return the rms error that the data's own activity forces on any passive model."""
-    if data.kind == "s":
-        return passivity_floor(data.values)
-    lowest = np.linalg.eigvalsh(hermitian_part(data.values))
-    return float(np.sqrt(np.sum(np.minimum(lowest, 0) ** 2) / data.values.size))
-
-
 def pose(
     objective: Objective, poles: PoleSet, plain: Model, *, floor: float, aim: float
 ) -> Programme:
@@ -172,9 +169,19 @@ def pose(
         room = float(np.clip(np.sqrt(abs(aim**2 - error**2)), aim / 4, aim))
         free_error = FREE_SHARE_OF_AIM * min(room, max(ExcessSamples(plain).excess.max(), 0))
     finest = _FINEST_ERROR * objective.weighted_rms(objective.data.values)
-    expected = max(error, _FIRM_ANCHORS * free_error, finest)
-    anchors, ridge = regularisation(objective, poles, plain, expected)
-    return Programme(objective.solve(poles, anchors, ridge), free_error)
+    expected = max(error, _FIRM_REGULARISATION * free_error, finest)
+    extra = out_of_band(objective, poles, expected, partial(_preferred, objective, plain))
+    ridge = _RIDGE_SHARE * expected / objective.full_scale
+    return Programme(objective.solve(poles, extra, ridge), free_error)
+
+
+def _preferred(objective: Objective, plain: Model, frequencies: RealArray) -> ComplexArray:
+    """Return the plain fit made passive or, below a baseband sweep, the data's own trend."""
+    data, values = objective.data, plain.response(frequencies)
+    below = frequencies < data.band[0]
+    if below.any() and is_baseband(data) and data.kind == "s" and objective.dc is None:
+        values[below] = towards_dc(data, frequencies[below])
+    return nearest_passive(values, 0, data.kind)
 
 
 def methods_for(programme: Programme) -> list[EnforcementMethod]:

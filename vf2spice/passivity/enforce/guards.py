@@ -6,9 +6,8 @@ the band; guard poles shape the response outside it and leave the band alone.
 
 import numpy as np
 
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.models.basis import PoleSet
-from vf2spice.passivity.enforce.dc_point import is_baseband
 
 # In units of the band's width (at most its top frequency), from the band's edge outwards.
 _LIGHT = (0.1j - 0.1, 0.5j - 0.5)

@@ -9,8 +9,9 @@ device's own loss.
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.metrics import sizes
 from vf2spice.passivity.enforce.programme import Constraints, Programme
-from vf2spice.passivity.enforce.projection import overshoots, sizes
+from vf2spice.passivity.enforce.projection import overshoots
 
 # The margins may add this share to the error.
 _ERROR_SHARE = 0.02

@@ -18,11 +18,6 @@ def overshoots(values: ComplexArray, margins: RealArray, kind: Kind) -> RealArra
     return margins[:, None] - np.linalg.eigvalsh(hermitian_part(values))
 
 
-def sizes(values: ComplexArray, kind: Kind) -> RealArray:
-    """Return the full scale of each matrix: one for S, its largest entry for Y and Z."""
-    return np.ones(len(values)) if kind == "s" else np.abs(values).max(axis=(1, 2))
-
-
 def nearest_passive(values: ComplexArray, margin: float, kind: Kind) -> ComplexArray:
     """Return the nearest matrices that are passive by the margin."""
     return values - Outside.of(values, np.full(len(values), margin), kind).everywhere(len(values))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError
 from vf2spice.core.units import hertz
 from vf2spice.fitting.objective import Objective
@@ -14,7 +14,7 @@ from vf2spice.models.grid import pole_grid
 from vf2spice.models.interface import comparable, working_band
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.passivity.check.sampling import excess
-from vf2spice.passivity.enforce.dc_point import is_baseband, with_passive_dc
+from vf2spice.passivity.enforce.dc_point import with_passive_dc
 from vf2spice.passivity.enforce.projection import nearest_allowed_slope
 
 _LEAST_DAMPING = 1e-9
