@@ -51,7 +51,8 @@ def test_rational_data_gets_its_own_order(convert):
     result = convert(truth.sample(np.linspace(0, 1e9, 150)))
     assert result.order == truth.order
     assert result.rms < 1e-12
-    assert (result.reason, result.dc, result.warnings) == ("exact to rounding", "exact", ())
+    assert (result.reason, result.warnings) == ("exact to rounding", ())
+    assert result.dc.endswith("(measured)")
 
 
 def test_a_lossless_filter_stays_lossless(convert):
@@ -89,7 +90,7 @@ def test_a_narrow_band_at_optical_frequencies(convert):
     result = convert(ring(sweep))
     assert rms_error(result.model, ring(between(sweep))) < 1e-3
     assert result.order < 40
-    assert result.dc.startswith("not in the data")
+    assert not result.dc_certain
 
 
 def test_the_search_stops_at_the_noise_and_does_not_fit_it(convert):
@@ -117,7 +118,7 @@ def test_a_nearly_lossless_many_port(convert, ports):
     assert rms_error(result.model, coupled_coils(between(sweep), ports)) < 1e-3
 
 
-def test_weak_couplings_are_right_in_relative_terms_on_request(convert):
+def test_weak_couplings_are_right_in_relative_terms(convert):
     strong, weak = (
         with_peak_gain(random_model(seed, ports=1), 0.8).response(SWEEP / 4) for seed in (1, 2)
     )
@@ -132,13 +133,14 @@ def test_weak_couplings_are_right_in_relative_terms_on_request(convert):
     def relative_error(**options):
         return rms(convert(data, **options).model.response(SWEEP / 4)[:, 1, 0] / weak.ravel() - 1)
 
-    assert relative_error(weighting="inverse") < 0.01 < relative_error()
+    assert max(relative_error(), relative_error(weighting="inverse")) < 0.01
+    assert relative_error(weighting="uniform") > 0.05
 
 
 def test_a_missing_dc_point_is_extrapolated_sanely_and_stated(convert):
     sweep = np.linspace(5e7, 4e9, 80)
     result = convert(with_noise(line(sweep, 1e-9, loss=3), 2e-4))
-    assert result.dc.startswith("extrapolated from 50 MHz")
+    assert result.dc.startswith("1-2 joined by")
     np.testing.assert_allclose(
         result.model.response(0), line(np.zeros(1), 1e-9, loss=3).values, atol=0.02
     )

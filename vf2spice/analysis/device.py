@@ -7,6 +7,7 @@ import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, spread
 from vf2spice.core.data import FrequencyData
+from vf2spice.core.metrics import singular_values
 from vf2spice.core.parameters import convert_parameters
 
 Connection: TypeAlias = Literal["ports", "series", "shunt"]
@@ -123,3 +124,12 @@ def _connection(frequencies: RealArray, S: ComplexArray) -> Connection:
     if np.mean(shunt > _LOPSIDED * series) > 0.5 and np.mean(small) > 1 - _SMALL:
         return "shunt"
     return "ports"
+
+
+def has_loss(data: FrequencyData) -> bool:
+    """Whether the network absorbs a hundredth of some wave, and so has noise that shows."""
+    values = data.values[spread(len(data.values), _SAMPLES // data.ports + 2)]
+    return bool(
+        singular_values(convert_parameters(values, data.kind, "s", data.references)).min() ** 2
+        < 0.99
+    )

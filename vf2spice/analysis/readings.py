@@ -1,122 +1,153 @@
-"""The quantities that engineers read off a model, which a small error in S does not assure.
+"""The quantities that engineers read off a network, which a small error in S does not assure.
 
-A milliohm of ESR is 2e-5 in S at 50 ohm, and the impedance of a power network hides in how S
-differs from -1. So these are measured for themselves.
+A milliohm of ESR is 2e-5 in S at 50 ohm, and a stop band at -80 dB is 1e-4. Each quantity here
+changes with S as left . dS . right, so one rule can say how finely S must be known for it.
 """
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.analysis.device import series_impedance
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.analysis.delay import estimate_turns
+from vf2spice.analysis.device import recognise, series_impedance
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.data import FrequencyData
+from vf2spice.core.parameters import entry_name
 
-# The relative error wanted in each quantity, at all but the worst twentieth of the samples.
-AIMS = {
-    "series resistance": 5e-3,
-    "shunt resistance": 1e-2,
-    "resistance": 1e-2,
-    "port impedance": 2e-2,
-}
-_PERCENTILE = 95
-_MOST_PORTS = 16
-_MEANINGLESS = 0.3
-_PROBES = 8
-_PROBE_SIZE = 1e-9
-_RESOLVED = 0.1
-_LEAST_NOISE = 1e-11
-_SHUNT_IMPEDANCE = 0.5
+Family: TypeAlias = Literal["transmission", "impedance", "resistance"]
+
+# Above this many ports, the weak couplings are too many to hold one by one.
+MOST_PORTS = 16
+_THROUGH = 0.5
 
 
-def readings(scattering: ComplexArray) -> dict[str, ComplexArray]:
-    """Return the quantities that suit this many ports, each up to a constant factor."""
-    ports = scattering.shape[-1]
-    if ports > _MOST_PORTS:
-        return {}
-    identity = np.eye(ports)
-    # The nudge keeps an ideal open finite; its impedance is then meaningless, as it should be.
-    inverse = np.linalg.inv((1 + 1e-13) * identity - scattering)
-    impedances = 2 * np.diagonal(inverse, axis1=1, axis2=2) - 1
-    found = {"port impedance": impedances}
-    if ports == 1:
-        found["resistance"] = impedances.real
-    if ports == 2:
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Some quantities of one family: ``values`` has one column for each label.
+
+    ``left`` and ``right`` have the shape (points or 1, labels, ports).
+    A resistance is the real part of its value. Impedances are in ohms.
+    """
+
+    family: Family
+    labels: list[str]
+    values: ComplexArray
+    left: ComplexArray
+    right: ComplexArray
+
+
+class Readings:
+    """Which quantities suit a part, chosen once from its data and then read off any response."""
+
+    def __init__(self, data: FrequencyData) -> None:
+        self._references, self._kind = data.references, data.kind
+        outputs, inputs = data.values.shape[1:]
+        entries = [(i, j) for i, j in np.ndindex(outputs, inputs) if i != j or not data.ports]
+        self._entries = entries if max(outputs, inputs) <= MOST_PORTS else []
+        self._pairs = _differential_pairs(data) if self._entries else np.empty((0, 2), dtype=int)
         with np.errstate(all="ignore"):
-            series = series_impedance(scattering)
-        found["series resistance"] = series.real
-        found["shunt resistance"] = 2 * inverse[:, 1, 0].real
-    return found
+            device = recognise(data)
+        self._connection = device.connection if data.ports else None
+        # A long or many-resonance network is specified by its waves, and not by its impedances.
+        self.is_named = bool(device.heading)
+        if not self.is_named and (estimate_turns(data) > 1 or data.ports > MOST_PORTS):
+            self._connection = None
+        # A power network's regulator is by custom on port 1, which must do above MOST_PORTS.
+        singly = [[port] for port in range(data.ports if data.ports <= MOST_PORTS else 1)]
+        self._shorts: list[list[int]] = [[], *_through_ends(data)]
+        if self.is_named and data.ports > 1:
+            self._shorts = singly if self._connection == "series" else [[], *singly]
+
+    def of(self, values: ComplexArray) -> list[Reading]:
+        """Read S above DC, or a transfer function."""
+        found = list(self._transmissions(values))
+        if self._connection is None:
+            return found
+        with np.errstate(all="ignore"):
+            parts = list(self._impedances(values))
+        labels = [label for part in parts for label in part.labels]
+        arrays = [
+            np.concatenate([getattr(part, name) for part in parts], axis=1)
+            for name in ("values", "left", "right")
+        ]
+        return [
+            *found,
+            *(
+                Reading(family, [label.format(family) for label in labels], *arrays)
+                for family in ("impedance", "resistance")
+            ),
+        ]
+
+    def _transmissions(self, values: ComplexArray) -> Iterator[Reading]:
+        if self._entries:
+            rows, columns = np.transpose(self._entries)
+            left, right = np.eye(values.shape[1])[rows], np.eye(values.shape[2])[columns]
+            labels = [entry_name(self._kind, entry, values.shape[1:]) for entry in self._entries]
+            yield Reading("transmission", labels, values[:, rows, columns], left[None], right[None])
+        if len(self._pairs):
+            units = np.eye(values.shape[1])
+            modes = (units[self._pairs[:, 0]] - units[self._pairs[:, 1]]) / np.sqrt(2)
+            to, source = np.nonzero(1 - np.eye(len(modes)))
+            names = [f"{first + 1}-{second + 1}" for first, second in self._pairs]
+            labels = [
+                f"the differential response from {names[j]} to {names[i]}"
+                for i, j in zip(to, source, strict=True)
+            ]
+            between = (modes @ values @ modes.T)[:, to, source]
+            yield Reading("transmission", labels, between, modes[None, to], modes[None, source])
+
+    def _impedances(self, S: ComplexArray) -> Iterator[Reading]:
+        ports, ohms = len(self._references), np.sqrt(self._references.prod())
+        if self._connection == "series":
+            W, Z = _terminated(S, -np.ones(2)), series_impedance(S)[:, None]
+            left, right = W[:, None, 1] * Z[:, :, None], W[:, None, :, 0] * Z[:, :, None]
+            yield Reading("impedance", ["the series {}"], ohms * Z, -2 * ohms * left, right)
+        if self._connection == "shunt":
+            W = _terminated(S, np.ones(2))
+            yield Reading(
+                "impedance",
+                ["the shunt {}"],
+                2 * ohms * W[:, 1, :1],
+                2 * ohms * W[:, None, 1],
+                W[:, None, :, 0],
+            )
+            return
+        for shorted in self._shorts:
+            ends, seen = (
+                np.where(np.isin(range(ports), shorted), -1, 1),
+                np.delete(range(ports), shorted),
+            )
+            W, references = _terminated(S, ends), self._references[seen]
+            other = {0: "", 1: f" with port {sum(shorted) + 1} shorted"}.get(
+                len(shorted), " with the far ends shorted"
+            )
+            labels = [
+                f"the {{}} at port {port + 1}{other}" if ports > 1 else "the {}" for port in seen
+            ]
+            Z = references * (2 * W[:, seen, seen] - 1)
+            yield Reading(
+                "impedance", labels, Z, 2 * references[:, None] * W[:, seen], (W.mT * ends)[:, seen]
+            )
 
 
-def resolved_readings(scattering: ComplexArray, noise: float) -> dict[str, ComplexArray]:
-    """Return the quantities that the data resolves at most samples, with NaN at the others.
-
-    The resistance of an ideal part is rounding, and a model cannot be wrong about it.
-    """
-    wanted, resolved = readings(scattering), {}
-    nudges = _nudges(scattering, max(noise, _LEAST_NOISE))
-    nudged = [readings(scattering + nudge) for nudge in nudges[:3]] if wanted else []
-    for name, values in wanted.items():
-        clear = np.all(
-            [_relative_errors(each[name], values) < _RESOLVED for each in nudged], axis=0
-        )
-        if clear.mean() > 0.5:
-            resolved[name] = np.where(clear, values, np.nan)
-    if "shunt resistance" in resolved and not _is_shunt(scattering):
-        del resolved["shunt resistance"]
-    return resolved
+def _terminated(S: ComplexArray, reflections: RealArray) -> ComplexArray:
+    """Return (I - S G)^-1 for opens (1) and shorts (-1). The nudge keeps an ideal open finite."""
+    return np.linalg.inv((1 + 1e-13) * np.eye(len(reflections)) - S * reflections)
 
 
-def reading_errors(wanted: dict[str, ComplexArray], scattering: ComplexArray) -> dict[str, float]:
-    """Return the relative error of each wanted quantity, up to where it means nothing."""
-    got = readings(scattering) if wanted else {}
-    return {
-        name: float(
-            np.percentile(_relative_errors(got[name], values)[~np.isnan(values)], _PERCENTILE)
-        )
-        for name, values in wanted.items()
-    }
+def _differential_pairs(data: FrequencyData) -> IntArray:
+    """Pair the ports as 1-2, 3-4 and so on or, if 1-2 is a through path, as 1-3, 2-4."""
+    if data.ports < 4 or data.ports % 2:
+        return np.empty((0, 2), dtype=int)
+    ports = np.arange(data.ports)
+    if np.abs(data.values[:4, 1, 0]).max() < _THROUGH:
+        return ports.reshape(-1, 2)
+    return ports[: data.ports // 4 * 4].reshape(-1, 2, 2).mT.reshape(-1, 2)
 
 
-def reading_weights(data: FrequencyData, names: list[str], aim: float) -> RealArray:
-    """Weight each frequency by how finely S must be fitted there for these quantities to be right.
-
-    The sensitivity is measured by nudging the data. For a resistance it comes to about one over
-    the loss. No frequency counts for less than an rms error of ``aim`` asks.
-    """
-    wanted = readings(data.values)
-    squares = np.zeros(len(data.frequencies))
-    for nudge in _nudges(data.values, _PROBE_SIZE):
-        got = readings(data.values + nudge)
-        for name in names:
-            change = _relative_errors(got[name], wanted[name]).reshape(len(squares), -1)
-            squares += np.mean((change / (_PROBE_SIZE * AIMS[name])) ** 2, axis=1) / _PROBES
-    # A quantity that passes through zero cannot be right there in relative terms.
-    weights = np.sqrt(np.minimum(squares, np.percentile(squares, _PERCENTILE)) + aim**-2)
-    return weights / np.sqrt(np.mean(weights**2))
-
-
-def scattering_weights(data: FrequencyData) -> RealArray:
-    """Weight Y or Z so that the error is small both for its own size and once turned into S."""
-    ohms = np.sqrt(np.outer(data.references, data.references))
-    normalised = data.values * ohms if data.kind == "y" else data.values / ohms
-    damping = np.linalg.pinv(np.eye(data.ports) + normalised)
-    sensitivity = 2 * np.mean(np.sum(np.abs(damping) ** 2, axis=1), axis=1)
-    weights = np.hypot(sensitivity, 1 / np.sqrt(np.mean(np.abs(normalised) ** 2)))
-    return weights / np.sqrt(np.mean(weights**2))
-
-
-def _is_shunt(scattering: ComplexArray) -> bool:
-    """Whether a two-port is mostly a low impedance to ground, as in a shunt-through fixture."""
-    transfer = 2 * np.linalg.pinv(np.eye(2) - scattering, rcond=0)[:, 1, 0]
-    return bool(np.median(np.abs(transfer)) < _SHUNT_IMPEDANCE)
-
-
-def _nudges(scattering: ComplexArray, size: float) -> ComplexArray:
-    return size * np.exp(
-        2j * np.pi * np.random.default_rng(0).random((_PROBES, *scattering.shape[1:]))
-    )
-
-
-def _relative_errors(got: ComplexArray, wanted: ComplexArray) -> RealArray:
-    with np.errstate(all="ignore"):
-        return np.fmin(np.abs(got / wanted - 1), _MEANINGLESS)
+def _through_ends(data: FrequencyData) -> list[list[int]]:
+    """Return the near ends of the through paths and their far ends, if there are any."""
+    near, far = np.nonzero(np.triu(np.abs(data.values[0]) > _THROUGH, 1))
+    return [sorted(set(each.tolist())) for each in (near, far) if len(each)]

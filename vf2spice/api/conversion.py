@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from vf2spice.analysis.device import has_loss
 from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
 from vf2spice.core.files import FilePath, refuse_overwrite
@@ -31,7 +32,8 @@ class Conversion(ChosenModel):
     Attributes:
         export: What was written.
         validation: ngspice's findings, or None with the cause in ``not_validated``.
-        succeeded: False if validation failed, or if a given tolerance was missed.
+        succeeded: False if validation failed, a tolerance was missed, or the error is a third of
+            the data or more.
     """
 
     export: Export
@@ -40,6 +42,7 @@ class Conversion(ChosenModel):
     succeeded: bool
     files: tuple[Path, ...]
     warnings: tuple[str, ...]
+    _noiseless: bool = False
 
     @property
     def validated(self) -> bool:
@@ -49,6 +52,8 @@ class Conversion(ChosenModel):
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield from super()._rows()
         yield "validation", str(self.validation or f"NOT validated: {self.not_validated}")
+        if self._noiseless:
+            yield "noise", "none, although the part has loss; `thermal_noise=True` adds its noise"
         yield "netlist", f"subcircuit {self.export.name}, {self.export.elements} elements"
 
 
@@ -90,7 +95,7 @@ def convert(
         chosen = replace(chosen, parameter="y")
     check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)
     netlist = default_netlist(data.source.name, chosen.format) if output is None else Path(output)
-    model_file = _model_file(netlist, circuit, source)
+    model_file = _model_file(netlist, circuit, source, chosen.reverse)
 
     fitted = make_model(data, chosen, progress, rlc=rlc)
     progress("writing")
@@ -115,11 +120,16 @@ def convert(
     )
     files = (*export.files, model_file)
     return Conversion(
-        **vars(fitted), export=export, validation=checked, not_validated=not_validated, files=files
+        **vars(fitted),
+        export=export,
+        validation=checked,
+        not_validated=not_validated,
+        files=files,
+        _noiseless=fitted.passive and not chosen.thermal_noise and has_loss(fitted.data),
     )
 
 
-def _model_file(netlist: Path, circuit: ExportOptions, source: DataSource) -> Path:
+def _model_file(netlist: Path, circuit: ExportOptions, *sources: DataSource) -> Path:
     """Return the model file's path, having made sure that no output lands on another file."""
     files = circuit.files(netlist)
     if netlist.suffix.lower() in (".json", ".html"):
@@ -128,8 +138,9 @@ def _model_file(netlist: Path, circuit: ExportOptions, source: DataSource) -> Pa
             f"{netlist.with_suffix('.cir')}"
         )
     model_file = netlist.with_suffix(".json")
-    if isinstance(source, str | PathLike):
-        refuse_overwrite([*files, model_file], [source])
+    refuse_overwrite(
+        [*files, model_file], [each for each in sources if isinstance(each, str | PathLike)]
+    )
     if (implied := format_of(netlist)) not in ("ngspice", circuit.format):
         way = '`format="spectre"`' if implied == "spectre" else "export on the model file"
         raise InputError(f"{netlist} is a name for the {implied} format; for that, use {way}")

@@ -28,6 +28,8 @@ class Recipe:
         chosen = ConvertOptions.of(options)
         if chosen.name is not None:
             raise InputError("subcircuits cannot share a name; each is named after its file")
+        if chosen.reverse is not None:
+            raise InputError("a `reverse` sweep belongs to one file; convert that file by itself")
         suffixes = output_suffixes(chosen.format, report=report)
         asked = json.dumps([VERSION, suffixes, asdict(chosen)], default=_in_full)
         return cls(chosen.keywords(ConvertOptions), suffixes, digest(asked.encode()))

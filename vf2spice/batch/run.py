@@ -26,7 +26,7 @@ from vf2spice.simulation.installation import find_library, find_program
 from vf2spice.version import VERSION
 
 
-@with_options(ConvertOptions, but=("name",))
+@with_options(ConvertOptions, but=("name", "reverse"))
 def convert_many(
     sources: FilePath | Iterable[FilePath],
     output: FilePath,

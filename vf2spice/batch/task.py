@@ -78,6 +78,11 @@ def _outcome(result: "Conversion", tol: float | None, seconds: float) -> Outcome
         causes.append(f"the rms error {result.rms:.3e} misses the tolerance {tol:g}")
     if result.validation is not None and not result.validated:
         causes.append(f"validation {result.validation}")
+    causes += [
+        each.partition(":")[0]
+        for each in result.warnings
+        if each.startswith("the model has FAILED")
+    ]
     if not result.succeeded and not causes:
         causes.append(f"NOT validated: {result.not_validated}")
     return Outcome(

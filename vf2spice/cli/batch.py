@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _INTERRUPTED = 128 + signal.SIGINT
 
 
-@flags_for(ConvertOptions, but=("name",))
+@flags_for(ConvertOptions, but=("name", "reverse"))
 def batch(
     files: Annotated[
         list[str],

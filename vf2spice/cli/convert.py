@@ -71,6 +71,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "test": verdict and verdict.test,
         "worst": verdict and verdict.worst,
         "dc": result.dc,
+        "dc_certain": result.dc_certain,
         "outliers": result.model.provenance.outliers,
         "subcircuit": result.export.name,
         "elements": result.export.elements,

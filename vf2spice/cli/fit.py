@@ -26,4 +26,4 @@ def fit(
     with shown_progress() as progress:
         progress(f"reading {data.name}")
         result = fits.fit(data, progress=progress, **keywords)
-    deliver(result, output, tol=keywords.get("tol"), history=history, as_json=as_json)
+    deliver(result, output, history=history, as_json=as_json)

@@ -22,8 +22,8 @@ HistoryFlag = Annotated[
 ]
 
 
-def deliver(fit: "Fit", output: Path, *, tol: float | None, history: bool, as_json: bool) -> None:
-    """Save the model and print the summary. Exit 1 if the user's tolerance was missed."""
+def deliver(fit: "Fit", output: Path, *, history: bool, as_json: bool) -> None:
+    """Save the model and print the summary. Exit 1 if the fit has failed."""
     from vf2spice.models.model_file import save_model
 
     save_model(fit.model, output)
@@ -47,5 +47,5 @@ def deliver(fit: "Fit", output: Path, *, tol: float | None, history: bool, as_js
         result,
         as_json=as_json,
         warnings=fit.warnings,
-        succeeded=tol is None or fit.inlier_rms <= tol,
+        succeeded=fit.succeeded,
     )

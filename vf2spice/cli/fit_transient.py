@@ -75,4 +75,4 @@ def fit_transient(
             progress=progress,
             **keywords,
         )
-    deliver(result, output, tol=keywords.get("tol"), history=history, as_json=as_json)
+    deliver(result, output, history=history, as_json=as_json)

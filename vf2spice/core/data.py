@@ -170,3 +170,24 @@ def describe_data(data: FrequencyData) -> str:
 def is_baseband(data: FrequencyData) -> bool:
     """Whether the sweep starts near enough to DC to say anything about it."""
     return data.band[0] <= data.band[1] / 10
+
+
+def is_one_path(data: FrequencyData) -> bool:
+    """Whether S12 and S22 were never measured. Analysers fill them with 0, or with 0 dB."""
+    if data.kind != "s" or data.ports != 2:
+        return False
+    forward, backward = data.values.transpose(2, 0, 1)
+    filled = np.abs(backward).max() <= 1e-9 or np.all(backward == 1)
+    return bool(filled and forward[:, 1].any() and np.any(forward != forward[0]))
+
+
+def with_reverse(forward: FrequencyData, reverse: FrequencyData) -> FrequencyData:
+    """Return a two-port whose S22 and S12 are the S11 and S21 of a sweep from its other end."""
+    return replace(
+        forward, values=np.stack([forward.values[:, :, 0], reverse.values[:, ::-1, 0]], axis=2)
+    )
+
+
+def above_dc(data: FrequencyData) -> FrequencyData:
+    """Return S parameters without their sample at 0 Hz."""
+    return data.between(np.finfo(float).tiny).to("s")

@@ -74,3 +74,11 @@ def describe_shape(kind: Kind, shape: tuple[int, ...]) -> str:
     if kind == "transfer":
         return "{} x {} transfer function".format(*shape)
     return f"{shape[0]}-port {kind.upper()}"
+
+
+def entry_name(kind: str, entry: tuple[int, int], shape: tuple[int, int]) -> str:
+    """Return a name such as S21, or S12,3 where the digits alone would be ambiguous."""
+    letter = "H" if kind == "transfer" else kind.upper()
+    if kind == "transfer" and shape == (1, 1):
+        return letter
+    return f"{letter}{entry[0] + 1}{',' * (max(shape) > 9)}{entry[1] + 1}"

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from vf2spice.analysis.resistors import describe_model_dc
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
 from vf2spice.models.rational import Model
@@ -25,6 +26,7 @@ def model_lines(model: Model, passivity: str) -> list[str]:
         f"{model.shape[0]} x {model.shape[1]}, order {model.order}",
         f"Band: {f'{hertz(band[0])} to {hertz(band[1])}' if band else 'not on record'}",
         f"Error: {'not on record' if error is None else f'rms {error:.3e} against the data'}",
+        f"DC: {describe_model_dc(model, origin=as_comment(model.provenance.dc))}",
         f"Passivity: {passivity}",
     ]
 

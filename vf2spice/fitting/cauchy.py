@@ -8,6 +8,8 @@ so a whole matrix of inner products follows from two vectors of sums. A response
 points x order + order^3 operations instead of points x order^2.
 """
 
+from functools import reduce
+
 import numpy as np
 import scipy.linalg
 
@@ -25,8 +27,51 @@ from vf2spice.models.basis import PoleSet
 _VALUES_AT_ONCE = 1 << 20
 
 
-class CauchyEquations:
+class CauchyFit:
     """The best residues for fixed poles, and the equations that relocate those poles.
+
+    Each group is some responses and the weights that they share.
+    """
+
+    def __init__(
+        self,
+        poles: PoleSet,
+        omega: RealArray,
+        extras: ComplexArray,
+        groups: list[tuple[ComplexArray, RealArray]],
+        ridge: float,
+    ) -> None:
+        self.poles, (self.real, self.imag) = poles, poles.function_parts(omega)
+        self.groups = [
+            CauchyEquations(poles, (self.real, self.imag), extras, *each, ridge) for each in groups
+        ]
+        self.error = float(np.linalg.norm([each.error for each in self.groups]))
+        self.rounding_error = float(np.linalg.norm([each.rounding_error for each in self.groups]))
+
+    def linearisation(self) -> Linearisation:
+        """Return the error, and the step to the next poles."""
+
+        def sigma(means: RealArray) -> Sigma:
+            return sigma_from_normal_matrix(
+                reduce(np.add, (each.normal_matrix() for each in self.groups)), means
+            )
+
+        return Linearisation(self.error, sigma)
+
+    def triangular(self) -> ResidueFit:
+        """Return the residues' problem as R x = y."""
+        projections = [
+            each.factor @ (each.coefficients * each.norms[:, None]) for each in self.groups
+        ]
+        return ResidueFit(
+            np.array([each.factor for each in self.groups]),
+            projections,
+            np.arange(self.poles.order)[:, None],
+        )
+
+
+class CauchyEquations:
+    """One group of a `CauchyFit`.
 
     ``extras`` are the numerator's columns beside the basis. ``factor`` is the Cholesky factor of
     the numerator's normal matrix once its columns are divided by ``norms``.
@@ -35,14 +80,14 @@ class CauchyEquations:
     def __init__(
         self,
         poles: PoleSet,
-        omega: RealArray,
+        functions: tuple[RealArray, RealArray],
         extras: ComplexArray,
         responses: ComplexArray,
         weights: RealArray,
         ridge: float = 0,
     ) -> None:
         self.poles, self.extras, self.responses = poles, extras, responses
-        self.real, self.imag = poles.function_parts(omega)
+        (self.real, self.imag), self.weights = functions, weights
         self._squared_weights = weights[:, None] ** 2
         column = poles.poles[:, None]
         # A real pole is its own conjugate, so each of its two terms counts half.
@@ -75,18 +120,8 @@ class CauchyEquations:
         # What the ridge adds to the error; squaring the equations hides anything smaller.
         self.rounding_error = float(max(np.sqrt(NORMAL_RIDGE), ridge) * np.linalg.norm(scaled))
 
-    def linearisation(self) -> Linearisation:
-        """Return the error, and the step to the next poles."""
-        return Linearisation(self.error, self._sigma)
-
-    def triangular(self) -> ResidueFit:
-        """Return the residues' problem as R x = y."""
-        projections = self.factor @ (self.coefficients * self.norms[:, None])
-        return ResidueFit(
-            self.factor[None], projections[None], np.arange(self.poles.order)[:, None]
-        )
-
-    def _sigma(self, means: RealArray) -> Sigma:
+    def normal_matrix(self) -> RealArray:
+        """Return the normal matrix of sigma's coefficients, with the numerators projected out."""
         size, end = self.poles.order + 1, 2 + self.responses.shape[1]
         step = max(2, _VALUES_AT_ONCE // size**2)
         for start in range(1, end, step):
@@ -106,7 +141,7 @@ class CauchyEquations:
             explained = scipy.linalg.blas.dtrsm(1.0, self.factor, flat.T, side=1).T
             explained = explained.reshape(-1, size)
             M -= explained.T @ explained
-        return sigma_from_normal_matrix(M, means)
+        return M
 
     def _summed(self, values: ComplexArray) -> RealArray:
         """Return S[phi(s) h] and S[phi(-s) h] for each column h; the last function phi is 1."""

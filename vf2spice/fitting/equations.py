@@ -17,6 +17,7 @@ from vf2spice.core.arrays import IntArray, RealArray
 # Added to a normal matrix of unit diagonal: just enough to outweigh its rounding errors.
 NORMAL_RIDGE = 1e-13
 _QR_RIDGE = 1e-15
+_QR_BLOCK = 32
 _QR_PANEL = 8
 _GROUPS_HELD = 16
 
@@ -62,7 +63,7 @@ class ResidueFit:
     """
 
     factors: RealArray
-    projections: RealArray
+    projections: list[RealArray]
     columns: IntArray
 
     @classmethod
@@ -71,15 +72,22 @@ class ResidueFit:
     ) -> "ResidueFit":
         """Factor each group's A x = b, for errors that are an rms over so many values."""
         solved = [factored(unit_columns(A)[0], b) for A, b in groups]
-        factors, projections = map(np.array, zip(*solved, strict=True))
-        return cls(factors, projections / np.sqrt(values), columns)
+        return cls(
+            np.array([R for R, _ in solved]), [y / np.sqrt(values) for _, y in solved], columns
+        )
 
 
 def factored(A: RealArray, b: RealArray, ridge: float = 0) -> tuple[RealArray, RealArray]:
     """Return R and Q^T b, where Q R is A with a ridge below it. A has columns of norm one."""
     padded = np.concatenate([A, max(ridge, _QR_RIDGE) * np.eye(A.shape[1])])
-    Q, R = scipy.linalg.qr(padded, mode="economic", check_finite=False)
-    return R, Q[: len(A)].T @ b
+    count = A.shape[1]
+    if b.shape[1] > count:
+        Q, R = scipy.linalg.qr(padded, mode="economic", check_finite=False)
+        return R, Q[: len(A)].T @ b
+    # A few right-hand sides ride along, which saves forming Q.
+    both = np.asfortranarray(np.hstack([padded, np.pad(b, ((0, count), (0, 0)))]))
+    R = scipy.linalg.lapack.dgeqrt(min(_QR_BLOCK, *both.shape), both, overwrite_a=True)[0][:count]
+    return np.triu(R[:, :count]), R[:, count:].copy()
 
 
 def linearise(group: Callable[[int], Group], count: int, *, normal: bool = False) -> Linearisation:

@@ -1,6 +1,7 @@
 """What the user asks of a fit, checked once for every entry point."""
 
 import json
+import re
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, get_args
@@ -155,17 +156,19 @@ class FitOptions(PoleOptions):
     fmin: float | None = option(None, "The bottom of the band, in Hz.", metavar="HZ")
     dc: str | float | ArrayLike = option(
         "auto",
-        "The exact DC point: auto (the data's, if it has one), free, open, short, ohms, or a "
-        "matrix such as [[0,1],[1,0]] in the fitted parameter. Open, short and ohms lie between "
-        "the ports of a two-port, and otherwise from each port to ground.",
+        "What the part is at DC. Auto takes the data's 0 Hz point or, without one, infers the "
+        'connections. You can give them, as in "1-2 3-4": those ports are joined, 0 is ground, '
+        "and a port that is not named is open. Open, short or a resistance in ohms lies between "
+        "the ports of a two-port, and otherwise from each port to ground. A matrix such as "
+        "[[0,1],[1,0]] is in the fitted parameter. Free leaves DC to the fit.",
         metavar="VALUE",
         parse=parse_numbers,
     )
     weighting: Weighting | ArrayLike = option(
         "auto",
-        "Auto adds weight where losses need it, uniform adds none, and inverse fits every "
-        "entry in relative terms. In Python it may be an array, with one weight for "
-        "each frequency, or for each frequency and entry.",
+        "Auto keeps stop bands, crosstalk and losses as well as the rms. Uniform keeps only the "
+        "rms. Inverse fits every entry in relative terms, down to its noise. In Python it may be "
+        "an array, with one weight for each frequency, or for each frequency and entry.",
         type=Weighting,
     )
     norm: Norm = option("l2", "The l1 norm finds outliers and ignores them.")
@@ -187,13 +190,13 @@ class FitOptions(PoleOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name, words, otherwise in (
-            ("dc", DcRule, "a number or a matrix such as [[0,1],[1,0]]"),
+            ("dc", DcRule, 'connections such as "1-2 3-4", a number or a matrix'),
             ("weighting", Weighting, "an array"),
         ):
-            if isinstance(getattr(self, name), str):
-                self._word(name, words, otherwise)
-            else:
+            if not isinstance(getattr(self, name), str):
                 self._array(name)
+            elif name != "dc" or self.connections is None:
+                self._word(name, words, otherwise)
         for name in ("constant", "proportional"):
             if isinstance(getattr(self, name), bool | np.bool_):
                 self._set(name, bool(getattr(self, name)))
@@ -205,6 +208,16 @@ class FitOptions(PoleOptions):
             raise InputError(f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz)")
         if self.method == "levi" and self.iterations not in (None, 1):
             raise InputError("Levi's estimator is one pass; to iterate it, use sanathanan-koerner")
+
+    @property
+    def connections(self) -> list[list[int]] | None:
+        """The groups of nodes that ``dc`` joins, if it is given in that form."""
+        if not isinstance(self.dc, str) or "-" not in self.dc:
+            return None
+        groups = re.split(r"[\s,;]+", re.sub(r"\s*-\s*", "-", self.dc.strip()))
+        if not all(re.fullmatch(r"\d{1,6}(-\d{1,6})*", group, re.ASCII) for group in groups):
+            return None
+        return [list(map(int, group.split("-"))) for group in groups]
 
     @property
     def names_an_estimator(self) -> bool:

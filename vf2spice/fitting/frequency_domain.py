@@ -1,14 +1,15 @@
 """Frequency samples as input to the relocation loop."""
 
 from copy import copy
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
-from vf2spice.fitting.cauchy import CauchyEquations
+from vf2spice.fitting.cauchy import CauchyFit
 from vf2spice.fitting.clustering import all_roots
-from vf2spice.fitting.compression import compress
+from vf2spice.fitting.compression import compress, grouped
 from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise
 from vf2spice.fitting.objective import ExtraSamples, Objective
 from vf2spice.fitting.relocation import Settings
@@ -24,11 +25,30 @@ _ROUNDING_SHARE = 1e-15
 _QR_OPERATIONS = 5e9
 
 
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Compressed responses that share their weights. ``tails`` is the norm from each one on."""
+
+    weights: RealArray
+    responses: ComplexArray
+    tails: RealArray
+
+    def above(self, negligible: float) -> ComplexArray:
+        return self.responses[:, : max(1, int(np.sum(self.tails > negligible)))]
+
+
 class FrequencySamples:
-    """An objective's data, weighted and compressed, with s in the objective's unit."""
+    """An objective's data, weighted and compressed, with s in the objective's unit.
+
+    Weights by entry are exact, unless they are to be approximated by so many ``groups``.
+    """
 
     def __init__(
-        self, objective: Objective, extra: ExtraSamples | None = None, ridge: float = 0
+        self,
+        objective: Objective,
+        extra: ExtraSamples | None = None,
+        ridge: float = 0,
+        groups: int | None = None,
     ) -> None:
         frequencies, responses, weights = objective.rows(extra)
         weights = weights / np.sqrt(np.mean(objective.entry_weights**2))
@@ -37,43 +57,57 @@ class FrequencySamples:
             at_dc = objective.entries.pack(objective.dc) - objective.given_part(zero)
             frequencies = np.concatenate([zero, frequencies[ac]])
             responses = np.concatenate([at_dc, responses[ac]])
-            weights = np.concatenate([np.sqrt(_DC_SAMPLES) * weights[:1], weights[ac]])
+            weights = np.concatenate(
+                [
+                    np.hypot(np.sqrt(_DC_SAMPLES) * np.median(weights, axis=0), weights[:1]),
+                    weights[ac],
+                ]
+            )
+        # The extra samples follow the data, and those at DC have given way to the DC point.
+        self.points = np.count_nonzero(objective.data.frequencies) + int(frequencies[0] == 0)
         self.s = 2j * np.pi * frequencies / objective.scale
         self._fitted = [objective.constant is None, objective.proportional is None]
         self.extras = np.column_stack([np.ones_like(self.s), self.s])[:, self._fitted]
-        self.weights, self.ridge = weights, ridge
-        self.shared_weights = np.sqrt(np.mean(weights**2, axis=1))
-        self.values = objective.data.values.size
-        self.responses, self.tails = responses, np.full(responses.shape[1], np.inf)
-        if weights.shape[1] == 1:
-            self.responses, norms = compress(responses, self.shared_weights)
-            self.tails = np.sqrt(np.cumsum(norms[::-1] ** 2)[::-1])
-        self._negligible = 1e-4 * self.tails[0] if weights.shape[1] == 1 else 0.0
+        self.values, self.ridge = objective.data.values.size, ridge
+        shares = (
+            [(slice(None), weights[:, 0], 1.0)]
+            if weights.shape[1] == 1
+            else grouped(weights, groups)
+        )
+        self._groups = []
+        for members, shape, scales in shares:
+            rotated, norms = compress(responses[:, members] * scales, shape)
+            self._groups.append(_Group(shape, rotated, np.sqrt(np.cumsum(norms[::-1] ** 2)[::-1])))
+        self.size = float(
+            np.linalg.norm([each.tails[0] for each in self._groups]) / np.sqrt(self.values)
+        )
+        self._negligible = 1e-4 * min(each.tails[0] for each in self._groups)
 
     def pulled_to_zero(self, omega: RealArray, weights: RealArray) -> "FrequencySamples":
         """Return these samples and more, at which every response should be zero."""
         more = copy(self)
         more.s = np.concatenate([self.s, 1j * omega])
         more.extras = np.column_stack([np.ones_like(more.s), more.s])[:, self._fitted]
-        more.responses = np.pad(self.responses, ((0, len(omega)), (0, 0)))
-        more.shared_weights = np.concatenate([self.shared_weights, weights])
-        more.weights = np.concatenate([self.weights, weights[:, None] + 0 * self.weights[0]])
+        more._groups = [
+            _Group(
+                np.concatenate([each.weights, weights]),
+                np.pad(each.responses, ((0, len(omega)), (0, 0))),
+                each.tails,
+            )
+            for each in self._groups
+        ]
         return more
 
-    def residue_fit(self, poles: PoleSet) -> CauchyEquations:
-        """Fit residues quickly, to simple, stable poles and under the entries' mean weights."""
-        responses = self.responses[:, : self._count()]
-        return CauchyEquations(
-            poles, self.s.imag, self.extras, responses, self.shared_weights, self.ridge
-        )
+    def residue_fit(self, poles: PoleSet) -> CauchyFit:
+        """Fit residues quickly, to simple and stable poles."""
+        return CauchyFit(poles, self.s.imag, self.extras, self._significant(), self.ridge)
 
     def exact_fit(self, poles: PoleSet) -> ResidueFit:
-        """Return the residues' problem, under each entry's own weights."""
+        """Return the residues' problem, by QR."""
         columns = np.column_stack([poles.functions(self.s), self.extras])
-        shares = np.split(self.responses[:, : self._count()], self.weights.shape[1], axis=1)
         groups = [
-            (stacked(columns * weights), stacked(responses * weights))
-            for responses, weights in zip(shares, self.weights.T[:, :, None], strict=True)
+            (stacked(columns * w[:, None]), stacked(responses * w[:, None]))
+            for responses, w in self._significant()
         ]
         return ResidueFit.of(groups, np.arange(poles.order)[:, None], self.values)
 
@@ -82,34 +116,26 @@ class FrequencySamples:
         if settings.solver != "auto":
             self._negligible = _ROUNDING_SHARE * self.size * np.sqrt(self.values)
         count = self._count()
-        step, means = self._linearise(poles, self.responses[:, :count], settings)
-        self._negligible = _NEGLIGIBLE_SHARE * step.error
+        step, means = self._linearise(poles, settings)
+        self._negligible = _NEGLIGIBLE_SHARE * step.error / np.sqrt(len(self._groups))
         if self._count() > count:
             self._negligible /= 3
-            count = self._count()
-            step, means = self._linearise(poles, self.responses[:, :count], settings)
-        error = step.error / np.sqrt(self.values)
-        return Linearisation(error, step.sigma), means
+            step, means = self._linearise(poles, settings)
+        return Linearisation(step.error / np.sqrt(self.values), step.sigma), means
 
-    @cached_property
-    def size(self) -> float:
-        """The weighted rms of the responses."""
-        return float(np.linalg.norm(self.responses * self.weights) / np.sqrt(self.values))
+    def _significant(self) -> list[tuple[ComplexArray, RealArray]]:
+        """Return each group's responses that matter at the present error, and its weights."""
+        return [(each.above(self._negligible), each.weights) for each in self._groups]
 
     def _count(self) -> int:
-        """The number of compressed responses that matter at the present error."""
-        return max(1, int(np.sum(self.tails > self._negligible)))
+        return sum(responses.shape[1] for responses, _ in self._significant())
 
-    def _linearise(
-        self, poles: PoleSet, responses: ComplexArray, settings: Settings
-    ) -> tuple[Linearisation, RealArray]:
-        automatic, groups = settings.solver == "auto", self.weights.shape[1]
-        costly = 2 * poles.order**2 * responses.size > _QR_OPERATIONS
+    def _linearise(self, poles: PoleSet, settings: Settings) -> tuple[Linearisation, RealArray]:
+        automatic, groups = settings.solver == "auto", self._significant()
+        costly = 2 * poles.order**2 * len(self.s) * self._count() > _QR_OPERATIONS
         plain = not settings.orthonormal and settings.held is None and poles.is_simple
-        if automatic and plain and groups == 1 and poles.poles.real.max() < 0:
-            fast = CauchyEquations(
-                poles, self.s.imag, self.extras, responses, self.weights[:, 0], self.ridge
-            )
+        if automatic and plain and poles.poles.real.max() < 0:
+            fast = self.residue_fit(poles)
             if (
                 costly
                 or self.ridge
@@ -121,11 +147,10 @@ class FrequencySamples:
         if settings.held is not None:
             denominator *= _explicit_weights(self.s, settings.held, poles)[:, None]
         numerator = np.column_stack([denominator[:, :-1], self.extras])
-        shares = np.split(responses, groups, axis=1)
 
         def group(index: int) -> Group:
-            weights = self.weights[:, index, None]
-            weighted = shares[index] * weights
+            weights = groups[index][1][:, None]
+            weighted = groups[index][0] * weights
             return Group(
                 stacked(numerator * weights),
                 stacked(weighted),
@@ -133,7 +158,7 @@ class FrequencySamples:
             )
 
         normal = settings.solver == "normal" or (automatic and costly)
-        return linearise(group, groups, normal=normal), functions.real.mean(axis=0)
+        return linearise(group, len(groups), normal=normal), functions.real.mean(axis=0)
 
 
 def _explicit_weights(s: ComplexArray, held: PoleSet, poles: PoleSet) -> ComplexArray:

@@ -7,18 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from vf2spice.core.data import is_baseband
 from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.objective import ExtraSamples, Objective
 from vf2spice.fitting.pruning import pruned, without_surplus
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
-from vf2spice.fitting.regularisation import out_of_band
+from vf2spice.fitting.regularisation import dc_pole, interpolated, out_of_band
 from vf2spice.fitting.relocation import ROUNDING, Relocation, Settings, relocate
-from vf2spice.fitting.skimming import added, widened
+from vf2spice.fitting.skimming import added, widened, with_real_poles
 from vf2spice.models.basis import PoleSet
 
 # A sweep is thinned only while this many samples are left, and this many for each pole.
 _LEAST_SAMPLES, _SAMPLES_PER_POLE = 400, 10
+# Entries whose weights have much the same shape share one. Each shape costs a factorisation.
+GROUPS = 4
+# From this share of the error, the rounding of the normal equations misleads skimming.
+_BLURRED = 0.2
 # Gauss-Newton polishing costs points x order^2; beyond this, more poles are the cheaper gain.
 _POLISH_OPERATIONS = 1e8
 # A pole is skimmed if it explains under this share of an average pole's part of the squared error,
@@ -26,35 +31,22 @@ _POLISH_OPERATIONS = 1e8
 _SURPLUS_SHARE = 0.1
 
 
-class Ladder:
-    """Fits of any order to one problem.
-
-    A dense sweep says no more about a few poles than every second or fourth of its samples, so
-    it is thinned until the order catches up, or until the caller clears ``may_thin``.
-    """
-
-    def __init__(self, objective: Objective, settings: Settings) -> None:
-        self.objective, self.stride = objective, 1
-        self.may_thin = bool(np.all(objective.weights > 0))
-        self._settings = settings
-        self._samples: dict[int, tuple[Objective, FrequencySamples]] = {}
-
-    def fit(self, poles: PoleSet, order: int) -> Relocation:
-        """Add or remove poles to reach this order, and let them settle."""
-        spare = len(self.objective.data.frequencies) / max(
-            _LEAST_SAMPLES, _SAMPLES_PER_POLE * order
-        )
-        self.stride = 2 ** int(np.log2(spare)) if self.may_thin and spare > 1 else 1
-        if self.stride not in self._samples:
-            thin = _thinned(self.objective, self.stride)
-            self._samples = {self.stride: (thin, FrequencySamples(thin))}
-        thin, samples = self._samples[self.stride]
-        if poles.order < order:
-            poles = added(samples, samples.residue_fit(poles), order - poles.order)
-        elif poles.order > order:
-            poles = pruned(poles, samples.residue_fit(poles).triangular(), least=order)
-        settings = replace(self._settings, region=PoleRegion.around(samples.s.imag))
-        return settle(samples, poles, settings, searching=thin)
+def refit(objective: Objective, start: Relocation, order: int, settings: Settings) -> Relocation:
+    """Add or remove poles to reach this order, and let them settle."""
+    poles, slow = start.poles, dc_pole(objective)
+    if slow.order:
+        objective, order = replace(objective, dc=None), max(order - 1, 1)
+        poles = PoleSet.simple(poles.poles[poles.poles != slow.poles])
+    samples = FrequencySamples(
+        objective, interpolated(objective, order, start.error), groups=GROUPS
+    )
+    if poles.order < order:
+        poles = added(samples, samples.residue_fit(poles), order - poles.order)
+    elif poles.order > order:
+        poles = pruned(poles, samples.residue_fit(poles).triangular(), least=order)
+    settings = replace(settings, region=PoleRegion.around(objective.sweep))
+    found = settle(samples, poles, settings, searching=objective)
+    return replace(found, poles=found.poles.joined(slow))
 
 
 def settle(
@@ -76,11 +68,13 @@ def settle(
         )
     moved = relocate(samples, poles, settings)
     fit = samples.residue_fit(moved.poles)
-    if fit.rounding_error > fit.error:
+    if fit.rounding_error > _BLURRED * fit.error:
         # The fit is finer than the normal equations can follow, so they cannot improve it.
         exact = searching and cheap and moved.error < ROUNDING * samples.size
         return without_surplus(samples, moved, settings) if exact else moved
     poles = widened(samples, fit, region)
+    if searching and cheap and is_baseband(searching.data):
+        poles = with_real_poles(samples, poles, searching.sweep)
     if searching:
         fit = fit if poles is fit.poles else samples.residue_fit(poles)
         room = _SURPLUS_SHARE * fit.error**2
@@ -89,8 +83,9 @@ def settle(
         held = samples
         if searching and (extra := restraint(searching, poles, moved.error)):
             unit = np.sqrt(np.mean(searching.entry_weights**2))
+            zero = ~extra.values.any(axis=(1, 2))
             held = samples.pulled_to_zero(
-                extra.frequencies / searching.data.band[1], extra.weights / unit
+                extra.frequencies[zero] / searching.data.band[1], extra.weights[zero] / unit
             )
         poles = refine(held, poles, region)
     if poles is not fit.poles:
@@ -103,10 +98,17 @@ def restraint(objective: Objective, poles: PoleSet, error: float) -> ExtraSample
     return out_of_band(objective, poles, error) if objective.data.kind == "s" else None
 
 
-def _thinned(objective: Objective, stride: int) -> Objective:
+def thinned(objective: Objective, order: int) -> Objective:
+    """Return the problem on every second, fourth or later sample, while that says as much.
+
+    A sample that is kept takes over the weight of its neighbours.
+    """
+    data, count = objective.data, len(objective.data.frequencies)
+    stride = 2 ** int(np.log2(max(count / max(_LEAST_SAMPLES, _SAMPLES_PER_POLE * order), 1)))
     if stride == 1:
         return objective
-    data = objective.data
-    kept = np.union1d(np.arange(0, len(data.frequencies), stride), [1, len(data.frequencies) - 1])
+    # The first samples of a linear sweep are octaves apart, so none of them can be spared.
+    kept = np.union1d(np.arange(0, count, stride), [*range(stride), count - 1])
     thin = replace(data, frequencies=data.frequencies[kept], values=data.values[kept])
-    return replace(objective, data=thin, weights=objective.weights[kept])
+    weights = np.sqrt(np.add.reduceat(objective.weights**2, kept) / stride)
+    return replace(objective, data=thin, weights=weights, tilt=None)

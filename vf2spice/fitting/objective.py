@@ -51,6 +51,9 @@ class Objective:
         reciprocal: Whether H is held symmetric.
         dc: The value that H(0) must take exactly, if any.
         constant, proportional: D and E where they are given; None where they are fitted.
+        tilt: With the shape of the data, and under one in size. It turns each |e|^2 into
+            |e|^2 + Re(tilt e^2), so that the part of an error that is loss can count for more
+            than the part that is reactance. It acts on the residues, and not on the poles.
     """
 
     data: FrequencyData
@@ -59,6 +62,7 @@ class Objective:
     dc: RealArray | None
     constant: RealArray | None
     proportional: RealArray | None
+    tilt: ComplexArray | None = None
 
     @cached_property
     def entries(self) -> Entries:
@@ -103,6 +107,20 @@ class Objective:
         """The size of the response: for S, one or its largest gain; otherwise its rms."""
         values = self.data.values
         return max(np.abs(values).max(), 1) if self.data.kind == "s" else self.weighted_rms(values)
+
+    @cached_property
+    def least_weight(self) -> float:
+        """The lowest weight over their rms. A plain error counts for at least this share."""
+        weights = self.entry_weights[self.counted]
+        return float(weights[weights > 0].min() / np.sqrt(np.mean(weights**2)))
+
+    @cached_property
+    def loss_weights(self) -> RealArray:
+        """One weight for each frequency: that on added loss, which moves each entry by its size."""
+        if self.weights.ndim == 1:
+            return self.weights
+        powers = np.abs(self.entries.pack(self.data.values)) ** 2 + np.finfo(float).tiny
+        return np.sqrt(np.sum(self.entry_weights**2 * powers, axis=1) / powers.sum(axis=1))
 
     def given_part(self, frequencies: RealArray) -> ComplexArray:
         """Return the packed part of H that a given D and E make."""
@@ -159,11 +177,12 @@ class Objective:
 
     def error(self, model: Model) -> float:
         """Return the model's weighted rms error."""
-        return self.weighted_rms(model.response(self.data.frequencies) - self.data.values)
+        deviation = model.response(self.data.frequencies) - self.data.values
+        return self.weighted_rms(deviation if self.tilt is None else _tilted(deviation, self.tilt))
 
-    def reweighted(self, weights: RealArray) -> Objective:
+    def reweighted(self, weights: RealArray, tilt: ComplexArray | None = None) -> Objective:
         """Return the same problem under other weights."""
-        return replace(self, weights=weights)
+        return replace(self, weights=weights, tilt=tilt)
 
     def symmetric_within(self, limit: float) -> Objective:
         """Return the problem held reciprocal, if the data is symmetric within this rms.
@@ -199,23 +218,32 @@ class Objective:
         """
         frequencies, targets, weights = self.rows(extra)
         columns = self.columns(poles, frequencies)
-        shared = np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
+        shared = np.concatenate([self.loss_weights, weights[len(self.weights) :, 0]])[:, None]
         norms = np.sqrt(shared[:, 0] ** 2 @ (columns.real**2 + columns.imag**2))
         free = _FreeCoefficients.of(self, poles, np.where(norms > 0, norms, 1))
         if self.dc is not None:
             targets = targets - combine(columns[:, free.pivot, None], free.fixed[None])
         columns = free.restrict(columns)
-        if weights.shape[1] == 1:
+        if weights.shape[1] == 1 and self.tilt is None:
             factor, best = _least_squares(columns, targets, weights, ridge)
             return Solution(self, poles, free, best, factor[None], extra, ridge)
+        tilts = np.zeros(targets.shape, dtype=complex)
+        if self.tilt is not None:
+            squares = self.weights.reshape(self.tilt.shape) ** 2
+            tilts[: len(squares)] = self.entries.select(self.tilt * squares) / self.entry_weights**2
         factors, solutions = zip(
             *(
-                _least_squares(columns, targets[:, [entry]], weights[:, [entry]], ridge)
-                for entry in range(targets.shape[1])
+                _least_squares(_tilted(columns, tilt), _tilted(target, tilt), weight, ridge)
+                for target, weight, tilt in zip(
+                    *(each.T[:, :, None] for each in (targets, weights, tilts)), strict=True
+                )
             ),
             strict=True,
         )
-        return Solution(self, poles, free, np.hstack(solutions), np.array(factors), extra, ridge)
+        common = _least_squares(columns, targets[:, :0], shared, ridge)[0]
+        return Solution(
+            self, poles, free, np.hstack(solutions), np.array([common, *factors]), extra, ridge
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,7 +286,8 @@ class Solution:
     """The optimum for fixed poles, and the price of leaving it.
 
     A change dx to one entry's free coefficients adds |R dx|^2 to the objective, where R is
-    that entry's triangular matrix in ``factors`` (one for all, when they share their weights).
+    a triangular matrix. The first of ``factors`` is that for `Objective.loss_weights`, and where
+    the entries have weights of their own, one for each follows.
     """
 
     objective: Objective
@@ -287,8 +316,19 @@ def _least_squares(
     if count == 0:
         return np.empty((0, 0)), np.empty((0, b.shape[1]))
     if A.size * count > _QR_OPERATIONS:
-        damping = max(ridge, _CHOLESKY_RIDGE) ** 2
-        R = scipy.linalg.cholesky(A.T @ A + damping * np.eye(count), check_finite=False)
+        normal = A.T @ A
+        damping = np.maximum(ridge**2, _CHOLESKY_RIDGE**2 * np.maximum(np.diag(normal), 1))
+        R = scipy.linalg.cholesky(normal + np.diag(damping), check_finite=False)
         return R, scipy.linalg.cho_solve((R, False), A.T @ b, check_finite=False)
     R, projections = factored(A, b, ridge)
     return R, scipy.linalg.solve_triangular(R, projections, check_finite=False)
+
+
+def _tilted(values: ComplexArray, tilt: ComplexArray) -> ComplexArray:
+    """Map each e, linearly over the reals, to a number whose square is |e|^2 + Re(tilt e^2)."""
+    if not tilt.any():
+        return values
+    turned, size = values * np.exp(0.5j * np.angle(tilt)), np.abs(tilt)
+    turned.real *= np.sqrt(1 + size)
+    turned.imag *= np.sqrt(1 - size)
+    return turned

@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vf2spice.analysis.dc_inference import infer_dc
+from vf2spice.analysis.noise import local_noise
+from vf2spice.analysis.resistors import Groups, dc_matrix
 from vf2spice.core.arrays import RealArray
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, above_dc
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_ORDER, MAX_VALUES
 from vf2spice.core.metrics import rms
@@ -16,6 +19,8 @@ _SYMMETRY = 1e-6
 # the fit, and this far below the whole response's, where an entry is only rounding.
 _ENTRY_FLOOR = 1e-3
 _RESPONSE_FLOOR = 1e-8
+# They also stop this far above the noise, which would otherwise be most of the weighted error.
+_ABOVE_NOISE = 30.0
 # The fit multiplies squares of the data and of the frequencies.
 _RANGE = 1e60
 
@@ -25,7 +30,11 @@ def state_problem(data: FrequencyData, options: FitOptions) -> Objective:
     within = data.between(options.fmin, options.fmax)
     band = within.to(options.parameter or ("transfer" if data.kind == "transfer" else "s"))
     _require_content(band)
-    dc = _dc_value(band, options.dc)
+    dc = (
+        _dc_value(band, options.dc)
+        if options.connections is None
+        else _connected(band, options.connections)
+    )
     constant = _given(options.constant, band, "constant")
     proportional = _given(options.proportional, band, "proportional")
     given = {"constant": constant, "proportional": proportional}
@@ -118,6 +127,20 @@ def _dc_value(data: FrequencyData, dc: ArrayLike) -> RealArray | None:
     return _resistor(data, float(values))
 
 
+def _connected(data: FrequencyData, connections: list[list[int]]) -> RealArray:
+    """Return the DC matrix of these connections, with the resistances that the data points to."""
+    highest = max(map(max, connections))
+    if highest > data.ports:
+        raise InputError(f"`dc` names port {highest}, but the data has {data.ports} ports")
+    given = Groups(data.ports, [(group[0], node) for group in connections for node in group])
+    dc = dc_matrix(infer_dc(above_dc(data), given).scattering, data.kind, data.references)
+    if dc is None:
+        raise InputError(
+            f"that DC condition makes {data.kind.upper()} infinite; fit S parameters instead"
+        )
+    return dc
+
+
 def _resistor(data: FrequencyData, ohms: float) -> RealArray:
     """Return the matrix of a resistor between two ports, or else from each port to ground."""
     if data.kind == "transfer":
@@ -163,7 +186,7 @@ def _inverse_weights(data: FrequencyData) -> RealArray:
     floors = np.maximum(
         _ENTRY_FLOOR * np.sqrt(np.mean(sizes**2, axis=0)), _RESPONSE_FLOOR * rms(sizes)
     )
-    weights = 1 / np.maximum(sizes, floors)
+    weights = 1 / np.maximum(sizes, np.maximum(floors, _ABOVE_NOISE * local_noise(data)))
     # An entry that is exactly zero is met under any weights, and must not set their scale.
     weights[:, ~sizes.any(axis=0)] = weights.min()
     weights /= rms(weights)

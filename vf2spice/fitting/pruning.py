@@ -35,6 +35,8 @@ def pruned(
     and while all the rises together stay under ``total``. A repeated pole loses one power.
     """
     inverse = np.array([scipy.linalg.lapack.dtrtri(factor)[0] for factor in fit.factors])
+    widest = max(y.shape[1] for y in fit.projections)
+    projections = np.array([np.pad(y, ((0, 0), (0, widest - y.shape[1]))) for y in fit.projections])
     second = len(poles.paired) + np.cumsum(poles.paired) - 1
     removed = np.empty((len(inverse), inverse.shape[1], 0))
 
@@ -42,7 +44,7 @@ def pruned(
         functions = [term, second[term]] if poles.paired[term] else [term]
         own = inverse[:, fit.columns[functions].ravel()].mT
         own = np.linalg.qr(own - removed @ (removed.mT @ own))[0]
-        return float(np.sum((own.mT @ fit.projections) ** 2)), own
+        return float(np.sum((own.mT @ projections) ** 2)), own
 
     terms = np.cumsum(poles.multiplicities) - 1
     states, counts, order = 1 + poles.paired[terms], poles.multiplicities.copy(), poles.order

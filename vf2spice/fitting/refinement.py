@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.fitting.cauchy import CauchyEquations
+from vf2spice.fitting.cauchy import CauchyEquations, CauchyFit
 from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.models.basis import PoleSet
@@ -29,7 +29,9 @@ def refine(
     """
     fit, damping = samples.residue_fit(poles), 1e-4
     for _ in range(steps):
-        normal, gradient = _normal_equations(samples, fit)
+        squared = _squared_functions(fit)
+        parts = [_normal_equations(each, *squared) for each in fit.groups]
+        normal, gradient = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
         identity = np.eye(len(normal)) * np.mean(np.abs(np.diag(normal)))
         for _ in range(_RETRIES):
             try:
@@ -50,19 +52,17 @@ def refine(
     return fit.poles
 
 
-def _cost(fit: CauchyEquations) -> float:
+def _cost(fit: CauchyFit) -> float:
     return float(np.hypot(fit.error, fit.rounding_error))
 
 
 def _normal_equations(
-    samples: FrequencySamples, fit: CauchyEquations
+    fit: CauchyEquations, real: RealArray, imaginary: RealArray
 ) -> tuple[RealArray, RealArray]:
     """Return J^T J and J^T r, for moves of each pole in units of its damping."""
     poles, terms = fit.poles, len(fit.poles.poles)
-    real, imaginary = _squared_functions(fit)
-    weights = samples.shared_weights
-    real *= weights
-    imaginary *= weights
+    weights = fit.weights
+    real, imaginary = real * weights, imaginary * weights
     extras = fit.extras.T * weights
     inside = np.concatenate([fit.real * weights, extras.real]) @ real.T
     inside += np.concatenate([fit.imag * weights, extras.imag]) @ imaginary.T
@@ -84,7 +84,7 @@ def _normal_equations(
     return normal + mixed + mixed.T, gradient
 
 
-def _squared_functions(fit: CauchyEquations) -> tuple[RealArray, RealArray]:
+def _squared_functions(fit: CauchyFit) -> tuple[RealArray, RealArray]:
     """Return the basis functions of the second power, from those of the first.
 
     With u = f + g and v = j (f - g), they are f^2 + g^2 = (u^2 - v^2) / 2 and j (f^2 - g^2) = u v.

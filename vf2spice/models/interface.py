@@ -35,13 +35,15 @@ class Provenance:
     """Where a model came from.
 
     ``band`` is the fitted range in Hz and ``rms`` the error against the data. ``outliers`` are
-    the frequencies that an L1 fit set aside; enforcement ignores them too.
+    the frequencies that an L1 fit set aside; enforcement ignores them too. ``dc`` says where
+    the DC value comes from, such as "measured", "inferred" or "given".
     """
 
     source: Source = Source()  # noqa: RUF009
     band: tuple[float, float] | None = None
     rms: float | None = None
     outliers: tuple[float, ...] = ()
+    dc: str = ""
 
 
 class LinearModel(ABC):

@@ -82,6 +82,7 @@ def _document(model: Model) -> Iterator[str]:
             "band": None if provenance.band is None else list(map(float, provenance.band)),
             "rms": float(rms) if rms is not None and math.isfinite(rms) else None,
             "outliers": list(map(float, provenance.outliers)),
+            **({"dc": provenance.dc} if provenance.dc else {}),
         },
         "poles": _parts(model.poles),
         "multiplicities": model.multiplicities.tolist(),
@@ -181,6 +182,7 @@ def _provenance(fields: Mapping[str, Any]) -> Provenance:
         band=band,
         rms=rms,
         outliers=tuple(_reals(fields, "outliers").ravel().tolist()),
+        dc=_field(fields, "dc", str) if "dc" in fields else "",
     )
 
 

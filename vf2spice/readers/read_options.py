@@ -1,7 +1,8 @@
-"""What the caller says about tables and arrays. Other sources describe themselves."""
+"""What the caller says about the data: what a table holds, and what to correct."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from vf2spice.core.options import Options, option
 from vf2spice.core.parameters import Kind
 
 Columns: TypeAlias = Literal["ri", "ma", "db", "ma-rad", "db-rad"]
+_OF_TABLES = "frequency_unit", "columns", "kind", "references"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,8 +42,27 @@ class ReadOptions(Options):
         type=list[float] | None,
     )
 
+    symmetric: bool = option(
+        False,
+        "Fill in S12 and S22 of a one-path two-port from S21 and S11, for a part that is the "
+        "same from both ends.",
+    )
+    reverse: Any = option(
+        None,
+        "A second one-path sweep, with the part turned round. It gives S12 and S22.",
+        metavar="DATA",
+        type=Path | None,
+    )
+    port_delay: ArrayLike | None = option(
+        None,
+        "Move the reference planes outwards by this delay in seconds, one for all ports or one "
+        "for each port. That undoes a negative delay.",
+        metavar="SECONDS",
+        type=list[float] | None,
+    )
+
     def unused(self, why: str, *, but: tuple[str, ...] = ()) -> list[str]:
         """Warn of the options that were given, although the data has no use for them."""
-        given = [name for name, value in self.keywords(ReadOptions).items() if value is not None]
+        given = [name for name in _OF_TABLES if getattr(self, name) is not None]
         names = [name.replace("_", " ") for name in given if name not in but]
         return [f"ignored the given {' and '.join(names)}: {why}"] if names else []

@@ -16,6 +16,7 @@ from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.core.limits import require_response_size
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
+from vf2spice.readers.corrections import completed, delayed
 from vf2spice.readers.headings import axis_factor
 from vf2spice.readers.networks import with_real_references
 from vf2spice.readers.raw import swept_plot
@@ -42,8 +43,6 @@ def read(source: DataSource, **options: Any) -> FrequencyData:
     frequency-dependent port impedances are renormalised to 50 ohms. Whatever had to be assumed or
     mended is listed in the result's ``warnings``.
 
-    The options describe tables and arrays. Touchstone files and Networks describe themselves.
-
     Args:
         source: A path, a ``skrf.Network``, ``(frequencies, values)``, or data already read.
         **options
@@ -56,6 +55,12 @@ def read(source: DataSource, **options: Any) -> FrequencyData:
         <FrequencyData 1-port Z, 2 points, 1 MHz to 2 MHz>
     """
     hints = ReadOptions.of(options)
+    reverse = None if hints.reverse is None else _as_given(hints.reverse, hints)
+    data = completed(_as_given(source, hints), symmetric=hints.symmetric, reverse=reverse)
+    return data if hints.port_delay is None else delayed(data, hints.port_delay)
+
+
+def _as_given(source: DataSource, hints: ReadOptions) -> FrequencyData:
     if isinstance(source, str | os.PathLike):
         return _from_file(source, hints)
     if isinstance(source, tuple | list) and len(source) == 2:

@@ -9,14 +9,6 @@ _MOST_ENTRIES = 4
 _SAMPLES_FOR_SIZE = 200
 
 
-def entry_name(kind: str, entry: Entry, shape: tuple[int, int]) -> str:
-    """Return a name such as S21, or S12,3 where the digits alone would be ambiguous."""
-    letter = "H" if kind == "transfer" else kind.upper()
-    if kind == "transfer" and shape == (1, 1):
-        return letter
-    return f"{letter}{entry[0] + 1}{',' * (max(shape) > 9)}{entry[1] + 1}"
-
-
 def main_entries(comparison: Comparison) -> list[Entry]:
     """Return all entries of a small matrix. Of a large one, return those an engineer asks for.
 

@@ -73,7 +73,11 @@ def _accuracy(conversion: Conversion) -> Finding:
     if conversion.accurate:
         return Finding("Accuracy", "good", result, "accurate", tuple(details))
     return Finding(
-        "Accuracy", "caution", f"Aim missed: {result}", "accuracy aim MISSED", tuple(details)
+        "Accuracy",
+        "caution",
+        f"Aim missed: {result}",
+        "accuracy aim MISSED",
+        (*details, "The warnings say what is off."),
     )
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from vf2spice.analysis.device import Device, Quantity, impedances, series_impedance
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.parameters import entry_name
 from vf2spice.report.chart import Axis, Chart
 from vf2spice.report.comparison import Comparison, Entry, Traces
-from vf2spice.report.entry_choice import entry_name, main_ports
+from vf2spice.report.entry_choice import main_ports
 
 # The title, the symbol and the unit.
 _WORDS: dict[Quantity, tuple[str, str, str]] = {

@@ -7,10 +7,11 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.errors import InputError
+from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import hertz
 from vf2spice.report.chart import GREY, INK, RED, Axis, Chart, Curve, colour
 from vf2spice.report.comparison import UNITS, Comparison, Entry, Errors, curve
-from vf2spice.report.entry_choice import entry_name, ranked
+from vf2spice.report.entry_choice import ranked
 
 # A null at DC, or an entry that is zero, would otherwise stretch the axis down to rounding.
 _DEEPEST = 1e-8

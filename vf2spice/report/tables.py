@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf2spice.api.conversion import Conversion
+from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
 from vf2spice.report.comparison import UNITS, Comparison
-from vf2spice.report.entry_choice import entry_name, ranked
+from vf2spice.report.entry_choice import ranked
 
 _WORST_ENTRIES = 16
 _SHORT = 8

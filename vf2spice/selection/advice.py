@@ -1,10 +1,14 @@
 """What to tell the user when a model is not all they would wish: the cause, where, what to try."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from vf2spice.analysis.delay import early_arrival, estimate_delay
 from vf2spice.core.arrays import BoolArray, RealArray
-from vf2spice.core.data import FrequencyData, is_baseband
-from vf2spice.core.metrics import DEFAULT_AIM, rms
+from vf2spice.core.data import FrequencyData, is_one_path
+from vf2spice.core.metrics import rms
+from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
@@ -12,9 +16,16 @@ from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
+from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.cost import Accuracy
-from vf2spice.selection.order_search import GIVEN_ORDER, LARGEST_ORDER, NOISE_FLOOR, TOO_FEW_POINTS
+from vf2spice.selection.order_search import (
+    AIM_MET,
+    EXACT,
+    GIVEN_ORDER,
+    LARGEST_ORDER,
+    NOISE_FLOOR,
+    TOO_FEW_POINTS,
+)
 
 _FEW_POINTS = 12
 _POLES_A_POINT = 0.8
@@ -24,53 +35,75 @@ _PASSIVITY_COST = 1.5
 _NON_CAUSAL_GAIN = 3.0
 _MIRROR_OPERATIONS = 1e9
 _SPIKE_SHARE = 0.5
-_LUMPED_TURNS = 1.0
 _EXACT_SHARE = 1e-6
 _HIDDEN_SHARE = 0.5
-_MISREAD = 0.1
-_OPEN_OHMS = 1e6
 
 
-def accuracy_warnings(
-    assessor: Assessor,
-    plain: Model,
-    model: Model,
-    accuracy: Accuracy,
-    reason: str,
-    floor: float = 0.0,
-) -> tuple[str, ...]:
-    """Warn of a missed aim, with its likely causes, and of data too sparse to trust a fit on.
+@dataclass(frozen=True)
+class Judgement:
+    """Whether a model is right in the rms and in every quantity, whether it has failed, and why."""
 
-    ``plain`` is the fit before passivity, and ``floor`` the error that the data's gain forces.
-    """
-    data = assessor.objective.data
-    warnings = _sampling_doubts(assessor, plain, model.order)
+    accurate: bool
+    failed: bool
+    reason: str
+    warnings: tuple[str, ...]
+
+
+def judge_model(assessor: Assessor, plain: Model, model: Model, reason: str) -> Judgement:
+    """Say what is wrong with a model, and why. ``plain`` is the fit before passivity."""
+    data, accuracy, target = assessor.objective.data, assessor.assess(model), assessor.target
+    response = model.response(data.frequencies)
+    misfit = 0.0 if accuracy.met else assessor.misfit(model)
+    warnings = []
     if not accuracy.met:
-        wanted = "the aim of" if not assessor.target.is_tolerance else "the tolerance"
-        errors = np.linalg.norm(model.response(data.frequencies) - data.values, axis=(1, 2))
+        wanted = "the tolerance" if target.is_tolerance else "the aim of"
+        errors = np.linalg.norm(response - data.values, axis=(1, 2))
         missed = (
-            f"the error is {accuracy.error:.3g} times {wanted} {assessor.target.rms:.3g} rms, "
-            f"most of it {_where(data.frequencies, errors**2)}"
+            f"the error is {accuracy.error:.3g} times {wanted} {target.rms:.3g} rms, most of it "
+            f"{_where(data.frequencies, errors**2)}"
         )
-        causes = _causes(assessor.objective, plain, model, errors, reason, floor)
-        if (
-            assessor.is_default
-            and data.kind in ("y", "z")
-            and rms_error(model, data) <= assessor.target.rms
-        ):
-            as_s = accuracy.error * DEFAULT_AIM
-            missed = f"the model fits {data.kind.upper()}, but as S it is {as_s:.2g} rms off"
+        causes = _causes(assessor, plain, model, errors, reason, misfit)
+        if assessor.is_default and data.kind in ("y", "z") and rms_error(model, data) <= target.rms:
+            missed = (
+                f"the model fits {data.kind.upper()}, but as S it is "
+                f"{accuracy.error * policy.AIM:.2g} rms off"
+            )
             causes = ['The large entries hide the small ones; fit with `parameter="s"`.']
-        warnings.insert(0, f"{missed}. {' '.join(causes)}".strip())
-    elif assessor.target.turns < _LUMPED_TURNS and data.ports <= 2:
-        warnings += [
-            f"the {name} is off by {error:.0%} or more at a twentieth of the points, although the "
-            "rms error is small; if it matters, look at the report, and narrow the band to where "
-            "it does"
-            for name, error in accuracy.readings.items()
-            if error > _MISREAD and "resistance" in name
-        ]
-    return tuple(warnings)
+        if misfit >= policy.FAILED:
+            missed = f"the model has FAILED, as its error is {misfit:.0%} of the data: {missed}"
+        warnings.append(f"{missed}. {' '.join(causes)}".strip())
+    # Of a model that has failed, or of a sweep that hides the response, every quantity is off.
+    aliasing = _aliasing(data)
+    off = (
+        [] if misfit >= policy.FAILED else list(map(str, assessor.tolerance.misreadings(response)))
+    )
+    if off and accuracy.met:
+        off[-1] += _remedy(assessor, plain, reason)
+    warnings += [*off, *(aliasing or _sampling_doubts(assessor, plain, model.order))]
+    sound = not (off or aliasing or is_one_path(data))
+    if accuracy.met and not sound and reason in (AIM_MET, EXACT):
+        reason = "the rms error is small, but that is not enough here"
+    accurate = bool(accuracy.met and (sound or target.is_tolerance))
+    return Judgement(accurate, bool(misfit >= policy.FAILED), reason, tuple(warnings))
+
+
+def _remedy(assessor: Assessor, plain: Model, reason: str) -> str:
+    if reason == GIVEN_ORDER or not assessor.reweights:
+        return ". The options that you gave may be the cause; try without them"
+    if not assessor.tolerance.misreadings(plain.response(assessor.objective.data.frequencies)):
+        return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
+    return ". If that matters, narrow the band with `fmin` and `fmax`, or give a higher `order`"
+
+
+def _aliasing(data: FrequencyData) -> list[str]:
+    degrees = 360 * estimate_delay(data) * np.median(np.diff(data.frequencies))
+    return [
+        f"the phase turns about {degrees:.0f} degrees from point to point, which is more than "
+        "half a "
+        "turn. The sweep cannot tell the delay from a shorter one, so the model is wrong between "
+        "the "
+        "points; sweep with a finer step"
+    ] * bool(degrees > 180)
 
 
 def activity_warnings(data: FrequencyData, floor: float) -> tuple[str, ...]:
@@ -88,42 +121,6 @@ def activity_warnings(data: FrequencyData, floor: float) -> tuple[str, ...]:
         f"({_span(data.frequencies, over > 0)}), with {what} at {hertz(data.frequencies[worst])}; "
         f"that alone puts any passive model {floor:.2g} rms away from it",
     )
-
-
-def dc_statement(model: Model, objective: Objective, *, given: bool) -> str:
-    """Say where the model's DC value comes from and, if it was extrapolated, what it is."""
-    data = objective.data
-    if objective.dc is not None:
-        if given:
-            return "as given"
-        moved = np.abs(model.response(0)[0] - data.values[0]).max()
-        exact = moved <= 1e-8 * np.abs(data.values).max()
-        return "exact" if exact else f"within {moved:.2g} of the data's: the nearest allowed"
-    if data.band[0] == 0:
-        return "fitted like any other sample"
-    if not is_baseband(data):
-        return f"not in the data, which starts at {hertz(data.band[0])}; set `dc` if it matters"
-    return f"extrapolated from {hertz(data.band[0])}{_dc_value(model)}; `dc` sets it"
-
-
-def _dc_value(model: Model) -> str:
-    if not model.ports or np.any(model.poles == 0):
-        return ""
-    S = model.sample([0.0]).to("s").values[0].real
-    if model.ports > 2:
-        between = np.abs(S - np.diag(np.diag(S))).max()
-        return f" to |Sii| <= {np.abs(np.diag(S)).max():.3g} and |Sij| <= {between:.3g}"
-    with np.errstate(all="ignore"):
-        if model.ports == 1:
-            ohms = model.references[0] * (1 + S[0, 0]) / (1 - S[0, 0])
-        else:
-            ohms = np.sqrt(model.references.prod()) * np.linalg.det(np.eye(2) + S) / (2 * S[1, 0])
-    place = "to ground" if model.ports == 1 else "between the ports"
-    if abs(ohms) < model.references[0] / _OPEN_OHMS**1.5:
-        return f" to a short {place}"
-    if not abs(ohms) < _OPEN_OHMS * model.references[0]:
-        return f" to an open circuit {place}"
-    return f" to {engineering(ohms, 'ohm')} {place}" if ohms >= 0 else f" to S21 = {S[-1, 0]:.3g}"
 
 
 def _sampling_doubts(assessor: Assessor, plain: Model, order: int) -> list[str]:
@@ -157,9 +154,9 @@ def _hidden_resonances(model: Model, data: FrequencyData) -> RealArray:
 
 
 def _causes(
-    objective: Objective, plain: Model, model: Model, errors: RealArray, reason: str, floor: float
+    assessor: Assessor, plain: Model, model: Model, errors: RealArray, reason: str, misfit: float
 ) -> list[str]:
-    data, causes = objective.data, []
+    objective, data, floor, causes = assessor.objective, assessor.objective.data, assessor.floor, []
     before, after = rms_error(plain, data), rms(errors) / np.sqrt(model.constant.size)
     if floor > after / 2:
         causes.append("The data's own gain forces much of it; check the calibration.")
@@ -167,6 +164,14 @@ def _causes(
         causes.append("The DC value that the model must meet is not the data's own.")
     elif reason == GIVEN_ORDER:
         causes.append("Unless that is noise, try a higher `order`, or none.")
+    elif data.kind == "s" and (early := early_arrival(data)):
+        entry, seconds = entry_name("s", early[0], model.shape), float(f"{early[1] / 2:.2g}")
+        causes.append(
+            f"The data has a negative delay: {entry} starts about {engineering(2 * seconds, 's')} "
+            "before it is "
+            "driven, and no causal model can do that. The reference planes were probably moved too "
+            f"far; `port_delay={seconds:g}` moves them back."
+        )
     elif reason == LARGEST_ORDER:
         causes.append("More poles would help: raise `max_order`, or narrow the band with `fmax`.")
     elif after > _PASSIVITY_COST * np.hypot(before, floor):
@@ -186,6 +191,12 @@ def _causes(
         )
     elif reason == TOO_FEW_POINTS:
         causes.append("The points carry no more poles; what is left is noise, or under-sampled.")
+    elif misfit > policy.DETAIL:
+        causes.append(
+            "A large part of the response is missed. Check that the data is of a linear, causal "
+            "part, "
+            "and that the sweep resolves it; a narrower band, with `fmin` and `fmax`, may fit."
+        )
     elif not causes:
         causes.append(
             "What is left is fine detail, such as ripple or correlated noise, that each further "

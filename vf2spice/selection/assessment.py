@@ -1,18 +1,22 @@
 """Measuring a model against frequency data."""
 
+from functools import cached_property
+
 import numpy as np
 
 from vf2spice.analysis.delay import estimate_turns
-from vf2spice.analysis.noise import estimate_noise
-from vf2spice.analysis.readings import reading_errors, resolved_readings
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import ACTIVE_GAIN, rms
-from vf2spice.core.parameters import convert_parameters
+from vf2spice.core.metrics import ACTIVE_GAIN, error_floor, rms
+from vf2spice.core.parameters import Kind, convert_parameters
+from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.regularisation import CROWDED
 from vf2spice.models.interface import LinearModel
+from vf2spice.passivity.enforce.direct import FEW_PORTS
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
+from vf2spice.selection.tolerance import Tolerance, scattering_change
 
 
 class Assessor:
@@ -20,26 +24,93 @@ class Assessor:
 
     The default aim is an rms error in S, or relative to the data for the other kinds. Y and Z must
     meet it in S too. Under the user's own weights it applies to the weighted error. A tolerance
-    replaces all that by the plain rms error.
+    replaces all that by the plain rms error. ``floor`` is the rms error that the data's gain
+    forces, and ``forced`` is that over the target.
     """
 
-    def __init__(self, objective: Objective, tolerance: float | None) -> None:
+    def __init__(self, objective: Objective, options: FitOptions, *, passive: bool = False) -> None:
         self.objective, data = objective, objective.data
         weights = objective.weights.reshape(len(data.frequencies), -1)
-        self._weighted = tolerance is None and bool(np.ptp(weights[objective.counted]))
+        self._weighted = options.tol is None and bool(np.ptp(weights[objective.counted]))
         absolute = data.kind == "s" and objective.weights.ndim == 1
         aim = policy.AIM * (1.0 if absolute else objective.weighted_rms(data.values))
-        self.target = Target(tolerance or aim, tolerance is not None, estimate_turns(data))
-        self.is_default = tolerance is None and not self._weighted
+        self.target = Target(options.tol or aim, options.tol is not None, estimate_turns(data))
+        self.is_default = options.tol is None and not self._weighted
+        self.reweights = self.is_default and options.is_default("weighting")
+        self._passive = passive
+        self.floor = error_floor(data.values[objective.counted], data.kind) if passive else 0.0
+        self.forced = (
+            self.floor / self.target.rms * (objective.least_weight if self._weighted else 1)
+        )
         self._ac = objective.counted & (data.frequencies > 0)
-        self._scattering = None
-        if self.is_default and data.kind != "transfer":
-            self._scattering = self._to_scattering(data.values)
-        self._wanted = {}
-        if self._scattering is not None:
-            noise = estimate_noise(data) if data.kind == "s" else 0
-            self._wanted = resolved_readings(self._scattering, noise)
+        in_s_too = self.is_default and data.kind in ("y", "z")
+        self._scattering = self._to_scattering(data.values) if in_s_too else None
         self._largest = float(np.abs(data.values).max())
+        self.start = objective
+        if self.reweights and in_s_too:
+            in_s = 2 * np.mean(np.sum(np.abs(scattering_change(data)) ** 2, axis=1), axis=1)
+            self.start = objective.reweighted(np.hypot(in_s * rms(data.values), 1))
+
+    @cached_property
+    def tolerance(self) -> Tolerance:
+        """How closely the quantities that engineers read must be met."""
+        return Tolerance(self.objective.data, self.objective.counted, passive=self._passive)
+
+    def misfit(self, model: LinearModel) -> float:
+        """Return the error beyond what the data's gain forces, as a share of the data.
+
+        For Y and Z it is the larger of that and the same share in S.
+        """
+        data, counted = self.objective.data, self.objective.counted
+        response = model.response(data.frequencies)
+        pairs: list[tuple[ComplexArray | None, ComplexArray | None, Kind]] = [
+            (response[counted], data.values[counted], data.kind)
+        ]
+        if data.kind in ("y", "z"):
+            pairs.append((self._to_scattering(response), self._to_scattering(data.values), "s"))
+        return max(
+            np.sqrt(
+                max(
+                    rms(got - wanted) ** 2
+                    - (error_floor(wanted, kind) if self._passive else 0) ** 2,
+                    0,
+                )
+            )
+            / rms(wanted)
+            for got, wanted, kind in pairs
+            if got is not None and wanted is not None and wanted.any()
+        )
+
+    def reweighted(self, model: LinearModel, order: int, share: float = 1.0) -> Objective:
+        """Return the problem whose least squares lower the cost from this model, at this order.
+
+        A ``share`` under one gives the rms more of the weight than the cost does.
+        """
+        data, base = (
+            self.objective.data,
+            self.start.weights[:, None, None] if self.reweights else 0,
+        )
+        order = max(
+            order, int(policy.FIRST_POLES_PER_TURN * self.target.turns * (1 + 2 * policy.GROWTH))
+        )
+        work = len(self.objective.entries) * len(data.frequencies) * order**2
+        work *= policy.MANY_PORTS_WORK if data.ports > FEW_PORTS else 1
+        if not self.reweights or work > policy.WEIGHTED_OPERATIONS:
+            return self.start
+        response = model.response(data.frequencies)
+        error = rms((response - data.values) * base)
+        scale = share * self.target.level(error) ** 2 * response.size
+        extra, tilt = (
+            scale * each
+            for each in self.tolerance.squared_weights(response, error / self.target.rms)
+        )
+        if self.objective.dc is not None and data.frequencies[0] == 0:
+            extra[0] = extra[1]
+        if np.all(extra <= base**2):
+            return self.start
+        squares = base**2 + extra
+        weights = np.sqrt(squares.ravel() if response[0].size == 1 else squares)
+        return self.objective.reweighted(weights, tilt / squares if tilt.any() else None)
 
     def assess(self, model: LinearModel) -> Accuracy:
         """Measure a model."""
@@ -49,24 +120,27 @@ class Assessor:
             error = objective.weighted_rms(response - data.values) / self.target.rms
         else:
             error = rms((response - data.values)[objective.counted]) / self.target.rms
-        readings = {}
-        wanted = self._scattering is not None and (data.kind != "s" or self._wanted)
-        if wanted and (scattering := self._to_scattering(response)) is not None:
-            readings = reading_errors(self._wanted, scattering)
-            if data.kind != "s":
-                error = max(error, rms(scattering - self._scattering) / policy.AIM)
-        return Accuracy(error, self._between_samples(model, error), readings=readings)
+        if (
+            self._scattering is not None
+            and (scattering := self._to_scattering(response)) is not None
+        ):
+            error = max(error, rms(scattering - self._scattering) / policy.AIM)
+        detail = self.tolerance.detail(response, error) if self.reweights else 0.0
+        return Accuracy(error, self._between_samples(model, error), detail=detail)
 
     def cost(self, model: LinearModel) -> float:
         """Return a model's cost."""
         return self.target.cost(model.order, self.assess(model))
 
     def _between_samples(self, model: LinearModel, error: float) -> float:
-        """Estimate the error there by generalised cross-validation, and by any impossible gain."""
-        unknowns = model.order * (1 + 1 / len(self.objective.entries))
+        """Estimate the error there by generalised cross-validation, and by any impossible gain.
+
+        Enforcement removes such a gain, and then shows what that costs.
+        """
+        unknowns = model.order * (1 + policy.UNKNOWNS_PER_POLE / len(self.objective.entries))
         spare = max(1 - unknowns / (2 * self.objective.counted.sum()), policy.LEAST_SPARE)
         sweep, spikes = self.objective.data.frequencies, 0.0
-        if model.kind == "s" and model.order >= policy.CROWDED * len(sweep):
+        if model.kind == "s" and not self._passive and model.order >= CROWDED * len(sweep):
             between = np.abs(model.response((sweep[1:] + sweep[:-1]) / 2))
             spikes = rms(np.maximum(between - ACTIVE_GAIN * max(self._largest, 1), 0))
         return float(np.hypot(error / spare**policy.OVERFITTING, spikes / self.target.rms))

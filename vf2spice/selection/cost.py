@@ -1,10 +1,9 @@
 """One number by which models of different order and accuracy are compared."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.analysis.readings import AIMS
 from vf2spice.selection import policy
 
 
@@ -16,22 +15,18 @@ class Accuracy:
         error: The rms error over the target.
         expected: The same, as it is to be expected between the samples.
         penalty: The price of what makes the model doubtful.
+        detail: The price of the errors in the quantities that engineers read.
     """
 
     error: float
     expected: float
     penalty: float = 0.0
-    readings: dict[str, float] = field(default_factory=dict)
+    detail: float = 0.0
 
     @property
     def met(self) -> bool:
         """Whether the error is within the target."""
         return self.error <= 1
-
-    @property
-    def misread(self) -> list[str]:
-        """The quantities that are less accurate than wanted."""
-        return [name for name, error in self.readings.items() if error > AIMS[name]]
 
     def above(self, floor: float) -> "Accuracy":
         """Return the accuracy once an independent error, over the target, is added."""
@@ -60,6 +55,13 @@ class Target:
             )
         elif not self.is_tolerance:
             cost += policy.PAST_THE_AIM * np.log(max(error, policy.FINEST))
-        misses = np.array([value / AIMS[name] for name, value in accuracy.readings.items()])
-        misread = np.log(np.maximum(misses, 1)) + np.log(np.maximum(misses / policy.NEAR_MISS, 1))
-        return float(cost + policy.READING_PRICE * misread.sum())
+        return float(cost + accuracy.detail)
+
+    def level(self, error: float) -> float:
+        """Return the rms error whose square costs one unit at the margin, given the present error.
+
+        Above the aim that is the error itself, as the cost is its logarithm. Under the aim it is
+        the aim, which must stay met. Close to it the step in the cost makes the error dearer.
+        """
+        near = np.exp(-((np.log(error / self.rms + policy.EXACT) / policy.NEAR_THE_AIM) ** 2))
+        return float(max(error, self.rms) / np.sqrt(1 + policy.PULL_AT_THE_AIM * near))

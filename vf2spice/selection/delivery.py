@@ -20,14 +20,12 @@ def delivered(
     one to deliver is solved in cvxpy, where its size allows and cvxpy does as well.
     """
     programme, outcome = candidate.programme, candidate.outcome
+    affordable = policy.CVXPY_ENTRIES / outcome.model.ports**2
     for method in methods_for(programme)[:-1] if outcome.rounds else ():
-        if (
-            method == "cvxpy"
-            and outcome.rounds * len(outcome.frequencies) > policy.CVXPY_INEQUALITIES
-        ):
+        if method == "cvxpy" and outcome.rounds * len(outcome.frequencies) > affordable:
             continue
         progress("solving in cvxpy")
-        model, verdict = attempt(programme, method, progress, 2 * policy.CVXPY_INEQUALITIES)
+        model, verdict = attempt(programme, method, progress, 2 * affordable)
         cost = assessor.cost(model)
         if verdict is not None and cost <= candidate.cost + policy.TIE:
             return model, verdict, method, ()
@@ -46,10 +44,10 @@ def compacted(
 ) -> tuple[Model, PassivityVerdict]:
     """Lower the rank of the residues, if the model is no worse for it."""
     objective = candidate.programme.objective
-    if objective.weights.ndim > 1 or model.order > policy.COMPACTED_ORDER:
+    if model.order > policy.COMPACTED_ORDER:
         return model, verdict
     progress("looking for a smaller realization")
-    smaller = compact(model, objective.data, weights=objective.weights)
+    smaller = compact(model, objective.data, weights=objective.loss_weights)
     if smaller is model:
         return model, verdict
     before, after = (assessor.cost(each) for each in (model, smaller))

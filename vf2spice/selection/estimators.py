@@ -15,7 +15,7 @@ from vf2spice.fitting.settings import first_poles, frequency_settings, loop_sett
 from vf2spice.fitting.starting import starting_poles
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
-from vf2spice.selection.advice import accuracy_warnings
+from vf2spice.selection.advice import judge_model
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.order_search import GIVEN_ORDER
@@ -46,14 +46,17 @@ def find_poles(objective: Objective, options: FitOptions, progress: Progress) ->
     if options.order is not None:
         start = first_poles(options, sweep, options.order, objective.scale, objective.data.values)
         return _moved(FoundPoles(objective, start, (), GIVEN_ORDER), options, progress)
-    assessor = Assessor(objective, options.tol)
+    assessor = Assessor(objective, options)
     search = FrequencySearch(assessor, options, progress)
     search.extend()
     best = search.best()
-    reason = search.reason(best, best.accuracy)
-    warnings = accuracy_warnings(assessor, best.model, best.model, best.accuracy, reason)
+    judged = judge_model(assessor, best.model, best.model, search.reason(best, best.accuracy))
     found = FoundPoles(
-        best.objective, best.relocation.poles, best.relocation.history, reason, warnings
+        best.objective,
+        best.relocation.poles,
+        best.relocation.history,
+        judged.reason,
+        judged.warnings,
     )
     if not options.names_an_estimator:
         return replace(found, model=best.model)
@@ -100,8 +103,7 @@ def _moved(start: FoundPoles, options: FitOptions, progress: Progress) -> FoundP
     samples = FrequencySamples(objective)
     settings = frequency_settings(objective, options, start.poles)
     moved = relocate(samples, start.poles, settings, progress)
-    # Polishing knows only the entries' mean weights, and would blur what a named method did.
-    if options.is_polished and objective.weights.ndim == 1:
+    if options.is_polished:
         polished = settle(samples, moved.poles, settings)
         moved = replace(moved, poles=polished.poles, history=moved.history + polished.history)
     reason = start.reason

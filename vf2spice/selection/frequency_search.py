@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.noise import estimate_noise
-from vf2spice.analysis.readings import reading_weights, scattering_weights
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions
-from vf2spice.fitting.ladder import Ladder, restraint
+from vf2spice.fitting.ladder import refit, restraint, thinned
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
+from vf2spice.fitting.regularisation import dc_pole
+from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import first_poles, loop_settings
 from vf2spice.models.rational import Model
 from vf2spice.selection import policy
@@ -28,48 +29,51 @@ class FrequencyTrial(Trial):
 
 
 class FrequencySearch(OrderSearch[FrequencyTrial]):
-    """Each fit starts from the one before, under the settings that the options give."""
+    """Each fit takes its poles and its weights from the one before."""
 
     def __init__(self, assessor: Assessor, options: FitOptions, progress: Progress) -> None:
         objective, data, target = assessor.objective, assessor.objective.data, assessor.target
-        first = max(2, 2 * int(policy.FIRST_POLES_PER_TURN * target.turns / 2))
         carried = max(1, int(policy.MOST_POLES_PER_SAMPLE * np.count_nonzero(data.frequencies)))
+        first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * target.turns, carried / 2) / 2))
+        first += dc_pole(objective).order
         super().__init__(target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried)
         self._assessor, self._progress = assessor, progress
-        self._reweight = (
-            options.is_default("weighting") and assessor.is_default and objective.weights.ndim == 1
-        )
-        if self._reweight and data.kind in ("y", "z"):
-            objective = objective.reweighted(objective.weights * scattering_weights(data))
         self._settings = replace(loop_settings(options, PoleRegion()), cluster_threshold=None)
-        self._ladder = Ladder(objective, self._settings)
-        self._poles = first_poles(options, objective.sweep, self._next, objective.scale)
+        poles = first_poles(
+            options, objective.sweep, min(first // 2 * 2, self._next), objective.scale
+        )
+        self._first = Relocation(poles, target.rms, ())
+        self._settled: set[FrequencyTrial] = set()
+        self._may_thin = bool(np.all(objective.weights > 0))
 
     def extend(self, floor: float = 0.0) -> None:
-        """Search, and once more under other weights if that leaves a resistance wrong."""
+        """Search, and fit the best order again, since its weights came from a poorer fit."""
         super().extend(floor)
-        best, objective = self.best(floor), self._assessor.objective
-        wrong = best.accuracy.misread and best.accuracy.above(floor).met and best.order <= 60
-        if self._reweight and wrong and objective.data.kind == "s":
-            weights = reading_weights(objective.data, best.accuracy.misread, self.target.rms)
-            self._ladder = Ladder(objective.reweighted(objective.weights * weights), self._settings)
-            self._reweight, self._poles = False, best.relocation.poles
-            self._next, self._tried = best.order, 0
-            super().extend(floor)
+        best = self.best(floor)
+        if best not in self._settled and best.objective is not self._assessor.start:
+            self._fit(best.order, best)
+            self._settled |= {best, self.trials[-1]}
+            self.trials.insert(0, self.trials.pop())  # The climb goes on from the last.
 
     def _fit(self, order: int, start: FrequencyTrial | None = None) -> None:
-        ladder, objective = self._ladder, self._ladder.objective
-        found = ladder.fit(start.relocation.poles if start else self._poles, order)
-        self._poles = self._poles if start else found.poles
-        extra = restraint(objective, found.poles, found.error)
-        model = objective.solve(found.poles, extra).model()
+        start = start or (self.trials[-1] if self.trials else None)
+        objective = self._assessor.reweighted(start.model, order) if start else self._assessor.start
+        last = (
+            replace(start.relocation, error=objective.error(start.model)) if start else self._first
+        )
+        thin = thinned(objective, order) if self._may_thin else objective
+        found = refit(thin, last, order, self._settings)
+        model = objective.solve(found.poles, restraint(objective, found.poles, found.error)).model()
         trial = FrequencyTrial(found, self._assessor.assess(model), objective, model)
         self.trials.append(trial)
         error = trial.accuracy.error * self.target.rms
         self._progress(f"fitting: order {model.order} gives an rms error of {error:.1e}")
-        if ladder.stride > 1 and objective.error(model) > policy.MISSED_BY_THINNING * found.error:
-            ladder.may_thin = False
-            self._fit(order, start)
+        if (
+            thin is not objective
+            and objective.error(model) > policy.MISSED_BY_THINNING * found.error
+        ):
+            self._may_thin = False
+            self._fit(order)
 
     def _leaves_noise(self, trial: FrequencyTrial) -> bool:
         data = trial.objective.data

@@ -1,29 +1,45 @@
 """From data to the model that `convert` delivers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vf2spice.analysis.resistors import describe_model_dc
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import rms
+from vf2spice.core.metrics import ACTIVE_GAIN, rms, singular_values
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
-from vf2spice.fitting.problem import state_problem
-from vf2spice.fitting.relocation import Relocation
+from vf2spice.fitting.problem import largest_order, state_problem
 from vf2spice.models.interface import rms_error
+from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.enforce.guards import guard_poles
+from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.selection import policy
 from vf2spice.selection.admission import admit, refuse_active
-from vf2spice.selection.advice import accuracy_warnings, activity_warnings, dc_statement
+from vf2spice.selection.advice import activity_warnings, judge_model
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
 from vf2spice.selection.delivery import compacted, delivered
-from vf2spice.selection.frequency_search import FrequencySearch, FrequencyTrial
+from vf2spice.selection.frequency_search import FrequencySearch
+from vf2spice.selection.given_trials import GivenTrials, Trials
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.plain_fit import fit_problem
-from vf2spice.selection.results import Fit, PassiveFit
+from vf2spice.selection.reflections import with_bounded_reflections
+from vf2spice.selection.results import PassiveFit
 from vf2spice.selection.robust import without_samples
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """A model, the fit before passivity, and how they came about."""
+
+    model: Model
+    plain: Model
+    verdict: PassivityVerdict | None
+    enforcement: str
+    reason: str
+    warnings: tuple[str, ...] = ()
 
 
 def make_model(
@@ -33,83 +49,109 @@ def make_model(
     objective, warnings = state_problem(data, options), list(data.warnings)
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))
-    data, dc_given = objective.data, not options.is_default("dc")
+    data, enforcing = objective.data, bool(data.ports) and options.passivity != "skip"
     if not data.ports and options.passivity == "enforce":
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
-    if enforcing := bool(data.ports) and options.passivity != "skip":
-        if options.passivity == "auto":
-            refuse_active(data, outliers_expected=options.norm == "l1")
-        objective, remarks = admit(objective, dc_given=dc_given)
+    if enforcing and options.passivity == "auto":
+        refuse_active(data, outliers_expected=options.norm == "l1")
+    objective, dc_choice = choose_dc(objective, options)
+    if enforcing:
+        objective, remarks = admit(objective, dc_given=not options.is_default("dc"))
         warnings += remarks
 
-    fit = None
-    if options.order or options.names_an_estimator or not enforcing:
-        fit = fit_problem(objective, options, progress)
+    fit = (
+        fit_problem(objective, options, progress)
+        if options.order or options.names_an_estimator
+        else None
+    )
     outliers = fit.outliers if fit else ()
     assessor = Assessor(
-        without_samples(objective, np.isin(data.frequencies, outliers)), options.tol
+        without_samples(objective, np.isin(data.frequencies, outliers)), options, passive=enforcing
     )
-    if fit and not enforcing:
-        progress("checking passivity")
-        model = plain = fit.model
-        verdict, method, floor = check_passivity(model) if data.ports else None, "skipped", 0.0
-        accuracy, reason = assessor.assess(model), fit.reason
-        warnings += fit.warnings
-    else:
-        trials = (
-            _trials_of(fit, assessor, options, progress)
-            if fit
-            else FrequencySearch(assessor, options, progress)
-        )
-        search = PassiveSearch(assessor, trials, options, progress)
-        best = search.best()
-        model, verdict, method, stalled = delivered(best, assessor, progress)
-        if not rlc:
-            model, verdict = compacted(model, verdict, best, assessor, progress)
-        plain, floor, accuracy = best.trial.model, search.floor, assessor.assess(model)
-        reason = fit.reason if fit else ""
-        if isinstance(trials, FrequencySearch):
-            reason = trials.reason(best.trial, accuracy)
-        warnings += accuracy_warnings(assessor, plain, model, accuracy, reason, floor)
-        warnings += [*activity_warnings(assessor.objective.data, floor), *stalled]
-    error = rms_error(model, data)
-    provenance = replace(model.provenance, band=data.band, rms=error, outliers=outliers)
+    if enforcing and not fit and options.reciprocal is None:
+        assessor = _reciprocal_if_harmless(assessor, options)
+    trials = (
+        GivenTrials(fit, assessor, options, progress)
+        if fit
+        else FrequencySearch(assessor, options, progress)
+    )
+    found = (
+        _enforced(trials, assessor, options, progress, rlc)
+        if enforcing
+        else _unenforced(trials, assessor, options, progress)
+    )
+
+    judged = judge_model(assessor, found.plain, found.model, found.reason)
+    error = rms_error(found.model, data)
+    provenance = replace(found.model.provenance, band=data.band, rms=error, outliers=outliers)
+    model, certain, of_dc = with_dc_origin(
+        replace(found.model, provenance=provenance), objective, dc_choice
+    )
+    warnings += [
+        *judged.warnings,
+        *of_dc,
+        *activity_warnings(assessor.objective.data, assessor.floor),
+        *found.warnings,
+    ]
     return PassiveFit(
         data=data,
-        model=replace(model, provenance=provenance),
-        plain=plain,
+        model=model,
+        plain=found.plain,
         rms=error,
-        rms_before=rms_error(plain, data),
-        floor=floor,
-        accurate=bool(accuracy.met),
-        reason=reason,
-        passivity=verdict,
-        enforcement=method,
-        dc=dc_statement(model, assessor.objective, given=dc_given),
-        succeeded=options.tol is None or bool(accuracy.met),
+        rms_before=rms_error(found.plain, data),
+        floor=assessor.floor,
+        accurate=judged.accurate,
+        reason=judged.reason,
+        passivity=found.verdict,
+        enforcement=found.enforcement,
+        dc=describe_model_dc(model),
+        dc_certain=certain,
+        succeeded=not judged.failed and (options.tol is None or judged.accurate),
         warnings=tuple(warnings),
     )
 
 
-def _trials_of(
-    fit: Fit, assessor: Assessor, options: FitOptions, progress: Progress
-) -> list[FrequencyTrial]:
-    """Return a fit made as the user asked and, at a given order, one with room for guard poles."""
-    objective, models = assessor.objective, [fit.model]
-    if (
-        options.order is not None
-        and not options.names_an_estimator
-        and isinstance(options.start, str)
-    ):
-        rest = options.order - guard_poles(objective.data, rich=False).order
-        if rest >= options.order / 2:
-            models.append(fit_problem(objective, replace(options, order=rest), progress).model)
-    return [
-        FrequencyTrial(
-            Relocation(objective.poles_of(each), objective.error(each), ()),
-            assessor.assess(each),
-            objective,
-            each,
-        )
-        for each in models
+def _enforced(
+    trials: Trials, assessor: Assessor, options: FitOptions, progress: Progress, rlc: bool
+) -> _Found:
+    best = PassiveSearch(assessor, trials, options, progress).best()
+    model, verdict, method, stalled = delivered(best, assessor, progress)
+    if not rlc:
+        model, verdict = compacted(model, verdict, best, assessor, progress)
+    reason = trials.reason(best.trial, assessor.assess(model))
+    return _Found(model, best.trial.model, verdict, method, reason, stalled)
+
+
+def _unenforced(
+    trials: Trials, assessor: Assessor, options: FitOptions, progress: Progress
+) -> _Found:
+    trials.extend()
+    whole = [
+        each
+        for each in trials.trials
+        if options.order is None or each.order == trials.trials[0].order
     ]
+    best = min(whole, key=lambda each: assessor.target.cost(each.order, each.accuracy))
+    model, data = best.model, assessor.objective.data
+    # Exact data is reason enough for whatever its model does outside the band.
+    if (
+        data.kind == "s"
+        and best.accuracy.error > policy.EXACT
+        and singular_values(data.values).max() > ACTIVE_GAIN
+    ):
+        room = min(options.order or options.max_order or np.inf, largest_order(assessor.objective))
+        model = with_bounded_reflections(model, assessor, room=room - model.order)
+    progress("checking passivity")
+    verdict = check_passivity(model) if data.ports else None
+    return _Found(model, model, verdict, "skipped", trials.reason(best, assessor.assess(model)))
+
+
+def _reciprocal_if_harmless(assessor: Assessor, options: FitOptions) -> Assessor:
+    objective, values = assessor.objective, assessor.objective.data.values
+    symmetric = objective.symmetric_within(policy.NEGLIGIBLE_ASYMMETRY * assessor.target.rms)
+    if (
+        symmetric is objective
+        or assessor.tolerance.detail((values + values.mT) / 2, 0) > policy.TIE / 10
+    ):
+        return assessor
+    return Assessor(symmetric, options, passive=True)

@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
 
 GIVEN_ORDER = "as given"
+AIM_MET, EXACT = "the aim is met", "exact to rounding"
 NOISE_FLOOR = "the noise floor of the data is reached"
 TOO_FEW_POINTS = "the data has too few points for more poles"
 LARGEST_ORDER = "the largest order allowed is reached"
@@ -53,6 +56,12 @@ class OrderSearch(ABC, Generic[AnyTrial]):
 
     def extend(self, floor: float = 0.0) -> None:
         """Search for as long as it may pay, given an error that passivity will add."""
+        self.climb(floor)
+        if self.target.is_tolerance:
+            self._descend(floor)
+
+    def climb(self, floor: float = 0.0) -> None:
+        """Fit at rising orders, up to the horizon."""
         while not self._tried or self._tried < min(self._horizon(floor), self._largest):
             self._fit(self._next)
             self._tried = self._next
@@ -61,8 +70,6 @@ class OrderSearch(ABC, Generic[AnyTrial]):
             self._next = (
                 self._tried + step if self._tried + 4 * step / 3 <= self._largest else self._largest
             )
-        if self.target.is_tolerance:
-            self._descend(floor)
 
     def best(self, floor: float = 0.0) -> AnyTrial:
         """Return the trial of the least cost."""
@@ -75,7 +82,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         if accuracy.met and self.target.is_tolerance:
             return "the tolerance is met"
         if accuracy.met:
-            return "exact to rounding" if accuracy.error < policy.EXACT else "the aim is met"
+            return EXACT if accuracy.error < policy.EXACT else AIM_MET
         if self._leaves_noise(trial):
             return NOISE_FLOOR
         if self._tried >= self._largest and (1 + 2 * policy.GROWTH) * trial.order > self._largest:
@@ -88,12 +95,21 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         accuracy = best.accuracy.above(floor)
         met = accuracy.met if self.target.is_tolerance else accuracy.expected <= 1
         done = (
-            met and not accuracy.misread and not accuracy.penalty
+            met and accuracy.penalty + accuracy.detail < policy.TIE
         ) or best.accuracy.error < floor / 3
         if done or self._leaves_noise(best):
             share, poles = policy.LOOK_AHEAD_AT_FLOOR
             return (1 + share) * best.order + poles
-        share, poles = policy.LOOK_AHEAD
+        before, last = (
+            [self.target.cost(t.order, t.accuracy.above(floor)) for t in self.trials] * 2
+        )[-2:]
+        if last < before - policy.TIE:
+            return np.inf
+        share, poles = (
+            policy.LOOK_AHEAD_WHEN_FAILED
+            if accuracy.error * policy.AIM > policy.FAILED / 3
+            else policy.LOOK_AHEAD
+        )
         # A long delay shows no gain at all until the order nears what its turns need.
         return max((1 + share) * best.order + poles, policy.MOST_POLES_PER_TURN * self.target.turns)
 

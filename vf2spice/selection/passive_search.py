@@ -5,15 +5,15 @@ on the result, so the trial with the lowest bound is enforced first, and the sea
 bound beats the best result. What passivity added to one trial is expected of the others too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from vf2spice.core.metrics import error_floor
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.ladder import GROUPS
 from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
@@ -28,7 +28,8 @@ from vf2spice.passivity.enforce.restating import with_allowed_slope
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.cost import Accuracy
-from vf2spice.selection.frequency_search import FrequencySearch, FrequencyTrial
+from vf2spice.selection.frequency_search import FrequencyTrial
+from vf2spice.selection.given_trials import Trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,25 +53,21 @@ class PassiveSearch:
     def __init__(
         self,
         assessor: Assessor,
-        trials: FrequencySearch | list[FrequencyTrial],
+        trials: Trials,
         options: FitOptions,
         progress: Progress,
     ) -> None:
         self._assessor, self._target = assessor, assessor.target
         self._options, self._progress = options, progress
-        self._orders = trials if isinstance(trials, FrequencySearch) else None
-        self._trials = trials.trials if isinstance(trials, FrequencySearch) else trials
-        data, counted = assessor.objective.data, assessor.objective.counted
+        self._search, self._trials = trials, trials.trials
+        data = assessor.objective.data
         self._guards = [
             PoleSet.simple([]),
             *(guard_poles(data, rich=rich) for rich in (False, True)),
         ]
         self._added: dict[PoleSet, float] = {}
         self._tried: set[tuple[FrequencyTrial, PoleSet]] = set()
-        self.floor = error_floor(data.values[counted], data.kind)
-        self._least_added = max(
-            self.floor / self._target.rms, FREE_SHARE_OF_AIM * (data.ports > FEW_PORTS)
-        )
+        self._least_added = max(self._assessor.forced, FREE_SHARE_OF_AIM * (data.ports > FEW_PORTS))
 
     def best(self) -> Candidate:
         """Return the best candidate. If the optimiser stalled on all, it is not yet passive."""
@@ -85,7 +82,7 @@ class PassiveSearch:
             self._added[guards] = min(self._added.get(guards, np.inf), added)
             best = candidate if best is None or candidate.cost < best.cost else best
         assert best is not None
-        return self._polished(best)
+        return self._polished(self._reweighted(best))
 
     def _worth_trying(self, trial: FrequencyTrial, bound: float, best: Candidate) -> bool:
         if bound > best.cost - policy.TIE:
@@ -97,8 +94,7 @@ class PassiveSearch:
 
     def _lowest_bound(self) -> tuple[float, FrequencyTrial, PoleSet] | None:
         expected = {each: max(self._added.get(each, 0), self._least_added) for each in self._guards}
-        if self._orders is not None:
-            self._orders.extend(min(expected[each] for each in self._added or self._guards))
+        self._search.extend(min(expected[each] for each in self._added or self._guards))
         bounds = []
         for trial, guards in product(self._trials, self._guards):
             order = trial.order + guards.order
@@ -126,7 +122,7 @@ class PassiveSearch:
         objective, aim = with_passive_dc(trial.objective), self._target.rms
         if objective.proportional is None:
             objective = with_allowed_slope(objective, trial.model.proportional)
-        programme = pose(objective, poles, trial.model, floor=self.floor, aim=aim)
+        programme = pose(objective, poles, trial.model, floor=self._assessor.floor, aim=aim)
         limit = policy.ABANDON * max(objective.error(rival.outcome.model), aim) if rival else np.inf
         outcome = exchange(
             programme, DirectSolver(programme), give_up=limit, progress=self._progress
@@ -137,6 +133,31 @@ class PassiveSearch:
         )
         return Candidate(trial, programme, outcome, accuracy, cost)
 
+    def _is_harmed(self, best: Candidate) -> bool:
+        """Whether passivity has cost more, on the samples, than the data's own gain explains."""
+        both = best.accuracy, best.trial.accuracy.above(self._assessor.forced)
+        after, before = (self._target.cost(0, replace(each, expected=each.error)) for each in both)
+        return after - before > policy.HARM
+
+    def _reweighted(self, best: Candidate) -> Candidate:
+        """Set the weights by what is wrong once passive, and lighten them if that meets the aim."""
+        for share in policy.REWEIGHTINGS:
+            trial, poles = best.trial, best.programme.solution.poles
+            near_miss = 1 < best.accuracy.expected < 1 + 2 * policy.NEAR_THE_AIM
+            least = trial.accuracy.above(self._assessor.forced).error
+            rms_harmed = best.accuracy.error > max(least * (1 + policy.HARM), 1)
+            if not (near_miss or rms_harmed if share < 1 else self._is_harmed(best)):
+                continue
+            objective = self._assessor.reweighted(best.outcome.model, poles.order, share)
+            if objective is trial.objective or not (near_miss or self._is_small(trial)):
+                continue
+            if share < 1:
+                samples = FrequencySamples(objective, best.programme.solution.extra, groups=GROUPS)
+                poles = refine(samples, poles, PoleRegion.around(objective.sweep))
+            candidate = self._enforced(replace(trial, objective=objective), poles, best)
+            best = min(best, candidate, key=lambda each: each.cost)
+        return best
+
     def _polished(self, best: Candidate) -> Candidate:
         """Move the poles under the multipliers of the constraints, while that pays."""
         trial = best.trial
@@ -144,15 +165,12 @@ class PassiveSearch:
         affordable = self._is_small(trial) or (
             not best.accuracy.met and work < policy.POLISH_OPERATIONS
         )
-        bound = self._target.cost(
-            best.outcome.model.order, trial.accuracy.above(self.floor / self._target.rms)
-        )
         for _ in range(policy.POLISHES * (affordable and self._options.is_polished)):
-            if bound > best.cost - 3 * policy.TIE:
+            if not self._is_harmed(best):
                 break
             solution = best.programme.solution
             extra = best.outcome.multipliers_as_samples().joined(solution.extra)
-            samples = FrequencySamples(solution.objective, extra, solution.ridge)
+            samples = FrequencySamples(solution.objective, extra, solution.ridge, GROUPS)
             moved = refine(
                 samples, solution.poles, PoleRegion.around(solution.objective.sweep), steps=4
             )

@@ -12,17 +12,23 @@ from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import ROUNDING
 from vf2spice.models.rational import Model
+from vf2spice.selection import policy
+from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
 from vf2spice.selection.estimators import find_poles
 from vf2spice.selection.results import Fit
 from vf2spice.selection.robust import fit_least_absolute
 
-_POOR_SHARE = 0.05
-
 
 def plain_fit(data: FrequencyData, options: FitOptions, progress: Progress) -> Fit:
-    """Fit the data as the options say."""
-    result = fit_problem(state_problem(data, options), options, progress)
-    return replace(result, warnings=(*data.warnings, *result.warnings))
+    """Fit the data as the options say. At a given order, that is least squares and nothing more."""
+    objective, choice = state_problem(data, options), None
+    if options.order is None:
+        objective, choice = choose_dc(objective, options, guess=False)
+    result = fit_problem(objective, options, progress)
+    model, _, of_dc = (
+        with_dc_origin(result.model, objective, choice) if choice else (result.model, True, [])
+    )
+    return replace(result, model=model, warnings=(*data.warnings, *result.warnings, *of_dc))
 
 
 def fit_problem(objective: Objective, options: FitOptions, progress: Progress = silent) -> Fit:
@@ -47,7 +53,16 @@ def fit_problem(objective: Objective, options: FitOptions, progress: Progress = 
     doubts = () if searched else error_warnings(inlier_error, size, options)
     model = replace(model, provenance=replace(model.provenance, rms=error, outliers=outliers))
     warnings = (*found.warnings, *doubts)
-    return Fit(model, error, inlier_error, found.history, found.reason, outliers, warnings)
+    return Fit(
+        model,
+        error,
+        inlier_error,
+        found.history,
+        found.reason,
+        outliers,
+        warnings,
+        succeeded(inlier_error, size, options),
+    )
 
 
 def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model:
@@ -75,11 +90,16 @@ def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model
     return min(corrected, model, key=objective.error)
 
 
+def succeeded(error: float, size: float, options: PoleOptions) -> bool:
+    """Whether a tolerance is met or, without one, the error is well under the data's size."""
+    return bool(error <= options.tol if options.tol else error < policy.FAILED * size)
+
+
 def error_warnings(error: float, size: float, options: PoleOptions) -> tuple[str, ...]:
     """Warn of a missed tolerance or, without one, of an error that is large beside the data."""
     advice = "; unless that is noise, try a higher order, or none" if options.order else ""
     if options.tol is not None and error > options.tol:
         return (f"the rms error {error:.2e} misses the tolerance {options.tol:g}{advice}",)
-    if options.tol is None and error > _POOR_SHARE * size:
+    if options.tol is None and error > policy.DETAIL * size:
         return (f"the fit is poor: its error is {error / size:.0%} of the response{advice}",)
     return ()

@@ -1,7 +1,7 @@
 """Every value that steers which model is delivered, each with its reason.
 
 The search fits at rising orders and keeps the model of the least cost. A cost is a sum of
-logarithms, so a price of 0.06 on the order means that doubling it must cut the error by 4 %.
+logarithms, so a price of 0.08 on the order means that doubling it must cut the error by 5 %.
 `tests/selection/pinned.tsv` holds the effect of these values.
 """
 
@@ -17,10 +17,34 @@ WAVEFORM_AIM = 3e-5
 # An error this far under the aim is rounding.
 EXACT = 1e-6
 
+# What engineers read
+# -------------------
+# The share of its own size within which each quantity is wanted, where the data resolves it. The
+# first is a quarter of a decibel. The others are finer, as Q and loop gain are ratios of them.
+WANTED = {"transmission": 0.03, "impedance": 0.01, "resistance": 0.01}
+# Beyond this share the verdict calls it wrong: 1 dB, and the usual tolerances of a part.
+OFF = {"transmission": 0.12, "impedance": 0.05, "resistance": 0.1}
+# Noise counts twice in the tolerance, so that following it gains nothing, and three times in
+# the verdict.
+NOISE_MARGIN, CLEARLY = 2.0, 3.0
+# However many digits a file has, no solver or instrument gives S more finely than this, or a loss
+# under this share of the reactance. It puts the weakest response that is held near -120 dB.
+LEAST_NOISE, HIGHEST_Q = 2e-8, 1e3
+# An error of this many times the quantity is as bad as any larger one.
+LOST = 3.0
+# A size is an rms over this share of the samples to each side. A fault must last for most of
+# LEAST_RUN samples, or it is the data's own glitch.
+ENVELOPE, LEAST_RUN = 0.004, 5
+# A bias under the noise still shows in the mean over this share of the samples to each side.
+AVERAGED = 0.015
+# Weights by entry are used while entries x points x order^2 takes a fraction of a second.
+# Above FEW_PORTS ports, enforcement under such weights takes about ten times the steps.
+WEIGHTED_OPERATIONS, MANY_PORTS_WORK = 3e9, 10
+
 # The cost
 # --------
 # A small netlist is cheap to simulate, so a few per cent of error pay for twice the poles.
-ORDER_PRICE = 0.06
+ORDER_PRICE = 0.08
 # Waveforms hold drift and distortion, which poles absorb a little at a time without gaining truth.
 WAVEFORM_ORDER_PRICE = 0.5
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
@@ -30,24 +54,26 @@ LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.3
 FIRST_POLES_PER_TURN, POLES_PER_TURN, MOST_POLES_PER_TURN = 2.0, 3.2, 4.0
 # Meeting the aim is worth about two thirds more error on top, or several times the poles.
 MISSED_AIM = 0.5
+# Within about a quarter of the aim, the weights therefore favour the rms up to this much more.
+NEAR_THE_AIM, PULL_AT_THE_AIM = 0.25, 4.0
 # A given tolerance outweighs any order, and a model that is not passive loses to any that is.
 MISSED_TOLERANCE, NOT_PASSIVE = 10.0, 100.0
 # Past the aim, twice the poles must buy about a hundredfold, down to FINEST times the aim. Exactly
 # rational data then gets its own order.
 PAST_THE_AIM, FINEST = 0.013, 1e-4
-READING_PRICE, NEAR_MISS = 0.045, 1.5
+# Halving the errors of a family of quantities is worth 5 to 10 % of the rms. Impedances are small
+# differences of large entries, so at GROSS_ERROR times the aim they are worth only half of that.
+DETAIL_PRICE = {"transmission": 0.08, "impedance": 0.15, "resistance": 0.15}
+GROSS_ERROR = 10.0
 # A pole slower than a waveform's record is often a drift and spoils DC, so it must halve the error.
 SLOW_POLE_PRICE = 0.7
 # Costs closer than this are a tie.
 TIE = 0.01
 
-# Against over-fitting
-# --------------------
 # The error between the samples is that on them over (share of equations to spare)^OVERFITTING. The
-# exponent is 1 for a linear fit; poles that are free to seek out the noise absorb more of it.
-OVERFITTING, LEAST_SPARE = 1.5, 0.2
-# From this many poles per sample, a fit can swing freely between two samples.
-CROWDED = 0.3
+# exponent is 1 for a linear fit. A pole is free to seek out the noise, so it absorbs more than one
+# unknown does, and most of all where few entries share it.
+OVERFITTING, UNKNOWNS_PER_POLE, LEAST_SPARE = 1.5, 2.5, 0.2
 # A sample gives two equations for each entry. More poles than this leave too few to judge by.
 MOST_POLES_PER_SAMPLE = 1.2
 # Beyond these orders a search takes minutes.
@@ -61,6 +87,8 @@ GROWTH = 0.25
 # the data's own gain is reached, little is left to find. Before that, a group of resonances may
 # show no gain until all of them have poles.
 LOOK_AHEAD_AT_FLOOR, LOOK_AHEAD = (0.0, 8), (0.3, 60)
+# A model that misses a tenth of the response has found nothing yet.
+LOOK_AHEAD_WHEN_FAILED = 3.0, 60
 # An error that is larger by this factor on all the samples shows that thinning missed a feature.
 MISSED_BY_THINNING = 1.3
 # A residual is noise when this share of it is random from sample to sample.
@@ -73,11 +101,35 @@ WHITE_SHARE = 0.5
 SMALL_UNKNOWNS, ATTEMPTS_WHEN_SMALL, ATTEMPTS_WHEN_LARGE = 1000, 7, 3
 # An enforcement is abandoned at this many times the error of the best one.
 ABANDON = 3.0
+# If passivity costs more than this, it is worth setting the weights and moving the poles again.
+HARM = 0.03
 # Poles are moved under the constraints this often, while points x order^2 stays under a second.
 POLISHES, POLISH_OPERATIONS = 3, 5e8
+# The weights are then set again from the passive model: in full if passivity did harm, and at
+# the smaller shares if it harmed the rms or the aim is just missed.
+REWEIGHTINGS = 1, 0.1, 0.0
+# Asymmetry under this share of the aim is dropped, unless a weak response shows it. A reciprocal
+# model has half the unknowns, and leaves a lossless DC point without gain.
+NEGLIGIBLE_ASYMMETRY = 0.05
 # The RLC form needs reciprocity, so for it this much asymmetry is put down to measurement.
 RLC_ASYMMETRY = 1e-2
-# cvxpy takes about a second for this many matrix inequalities, counted over all the rounds.
-CVXPY_INEQUALITIES = 150
+# cvxpy takes about a second for this many matrix entries in its inequalities, over all the rounds.
+CVXPY_ENTRIES = 240
 # The many poles of a long channel have residues of full rank, and looking for less is slow.
 COMPACTED_ORDER = 100
+
+
+# Data is exactly rational if its least noise and a fit's error are under these shares of it.
+# That is tried up to an order and a number of values that take a fraction of a second.
+EXACT_NOISE, EXACT_ERROR, EXACT_ORDER, EXACT_VALUES = 1e-9, 1e-8, 40, 20_000
+# A DC point that moves by less than this share has only been nudged inside the passive limit.
+DC_ROUNDING = 1e-7
+# A file's DC point is suspect if it leaks through less than these ohms, a microampere for each
+# volt, or lies this far in S from the trend. Looking takes seconds above so many ports.
+HARMLESS_LEAK, DC_JUMP, SUSPECTED_PORTS = 1e6, 0.2, 32
+
+# The verdict
+# -----------
+# A model whose error is this share of the data has failed. Under the second share, what is left
+# may be called detail.
+FAILED, DETAIL = 1 / 3, 0.05

@@ -1,8 +1,9 @@
 """What a fit returns, without passivity and with it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from vf2spice.analysis.resistors import describe_model_dc
 from vf2spice.core.data import FrequencyData, describe_data
 from vf2spice.core.parameters import describe_shape
 from vf2spice.core.summaries import Summarised
@@ -24,6 +25,7 @@ class Fit(Summarised):
         history: The error and the condition number of each relocation at the final order.
         reason: Why the model has the order that it has.
         outliers: The frequencies in Hz that an L1 fit set aside.
+        succeeded: False if a tolerance was missed, or the error is a third of the data or more.
     """
 
     model: Model
@@ -33,6 +35,7 @@ class Fit(Summarised):
     reason: str
     outliers: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
+    succeeded: bool = True
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         model = self.model
@@ -45,6 +48,8 @@ class Fit(Summarised):
                 pair = f" +- j{pole.imag:.6g}" if pole.imag else ""
                 yield "repeated", f"{count} times {pole.real:.6g}{pair} rad/s"
         yield "rms error", f"{self.rms:.3e}"
+        if model.provenance.dc:
+            yield "DC", describe_model_dc(model)
         if self.outliers:
             listed = ", ".join(map(hertz, self.outliers[:_LISTED_OUTLIERS]))
             unlisted = len(self.outliers) - _LISTED_OUTLIERS
@@ -61,12 +66,14 @@ class ChosenModel(Summarised):
         plain: The fit before passivity was enforced.
         rms, rms_before: The errors of ``model`` and of ``plain``, unweighted, over all of ``data``.
         floor: The part of ``rms`` that the data's own gain forces on any passive model.
-        accurate: Whether the error meets the tolerance or, without one, the default aim.
+        accurate: Whether the error meets the tolerance or, without one, the default aim both in
+            the rms and in every quantity that the data resolves. Warnings say what is off.
         reason: Why the model has the order that it has.
         passivity: The verdict on ``model``; None for a plain transfer function.
         enforcement: "kyp", "cvxpy", "direct" or "fallback"; "none" if the fit was passive
             already; "skipped" if it was not asked for.
-        dc: Where the model's DC value comes from, in words.
+        dc: The model's DC network in words, and where it comes from.
+        dc_certain: False if the data does not decide the DC connections.
     """
 
     data: FrequencyData
@@ -80,6 +87,7 @@ class ChosenModel(Summarised):
     passivity: PassivityVerdict | None
     enforcement: str
     dc: str
+    dc_certain: bool = field(default=True, kw_only=True)
 
     @property
     def order(self) -> int:
@@ -94,11 +102,12 @@ class ChosenModel(Summarised):
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield "data", describe_data(self.data)
         yield "order", f"{self.order} ({self.reason})"
-        missed = "" if self.accurate else ", SHORT OF THE AIM (see the warning)"
         if self.enforcement == "skipped":
-            yield "rms error", f"{self.rms:.3e}{missed}"
+            yield "rms error", f"{self.rms:.3e}"
         else:
-            yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement, missed)
+            yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement)
+        if not self.accurate:
+            yield "accuracy", "SHORT OF THE AIM; the warnings say what is off"
         if outliers := len(self.model.provenance.outliers):
             yield "outliers", f"{outliers} samples ignored, but counted in the rms"
         yield "DC", self.dc
@@ -110,7 +119,7 @@ class ChosenModel(Summarised):
 class PassiveFit(ChosenModel):
     """What `fit_passive` returns: the fields of a `Conversion` that are not about its netlist.
 
-    ``succeeded`` is False if a given tolerance was missed.
+    ``succeeded`` is False if a tolerance was missed, or the error is a third of the data or more.
     """
 
     succeeded: bool

@@ -17,7 +17,7 @@ from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
-from vf2spice.selection.plain_fit import error_warnings
+from vf2spice.selection.plain_fit import error_warnings, succeeded
 from vf2spice.selection.results import Fit
 from vf2spice.selection.transient_search import find_transient_poles
 
@@ -42,7 +42,16 @@ def fit_waveforms(
         *error_warnings(error, samples.size, options),
         *_unsettled(samples, found.poles),
     ]
-    return Fit(model, error, error, found.history, reason, (), tuple(warnings))
+    return Fit(
+        model,
+        error,
+        error,
+        found.history,
+        reason,
+        (),
+        tuple(warnings),
+        succeeded(error, samples.size, options),
+    )
 
 
 def _starts(records: Sequence[Record], options: TransientOptions) -> list[Sequence[Record]]:

@@ -41,7 +41,10 @@ def solve_exactly(programme: Programme, expected: float, margin: float) -> Model
     unit = state_peaks(poles) * rates
     A, b = A * unit / unit[:, None], b / unit
     C = cvxpy.hstack([flat[: poles.order, j::ports].T @ np.diag(unit) for j in range(ports)])
-    D = cvxpy.reshape(flat[poles.order], entries.shape, order="C")
+    given = programme.objective.constant
+    D = cvxpy.reshape(
+        flat[poles.order] if given is None else given.ravel() / size, entries.shape, order="C"
+    )
     margin = min(margin, room_at_dc(programme) / size / 2)
     copies = np.eye(ports)
     constraints = kyp_constraints(

@@ -9,7 +9,7 @@ sit at the limit, needs no more constraints than a lossy one. For penalties rho 
 and then moves each W to the part of H + W that lies outside (Li, Sun and Toh 2018).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -17,7 +17,7 @@ import scipy.sparse.linalg
 
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.models.basis import combine
-from vf2spice.passivity.enforce.programme import Constraints, Programme
+from vf2spice.passivity.enforce.programme import Constraints, Programme, by_entry
 from vf2spice.passivity.enforce.projection import Outside, overshoots
 
 FEW_PORTS = 4
@@ -27,6 +27,7 @@ _SHORTEST_STEP = 1e-8
 _LEAST_EFFECT = 0.01
 _PENALTY_GROWTH = 4.0
 _LARGEST_PENALTY = 1e10
+_MOST_GRADIENT_STEPS = 80
 
 
 @dataclass(frozen=True)
@@ -37,26 +38,25 @@ class _Pace:
     up to ``dense_unknowns``, and beyond that left to so many ``gradient_steps``.
     """
 
-    first_penalty: float
+    penalty: float
     enough: float
     dense_unknowns: int
     gradient_steps: int
 
 
-_CAREFUL = _Pace(first_penalty=4, enough=0.1, dense_unknowns=1500, gradient_steps=25)
+_CAREFUL = _Pace(penalty=4, enough=0.1, dense_unknowns=1500, gradient_steps=25)
 # With many ports every step is dear, and more rounds of rough steps arrive sooner.
-_BRISK = _Pace(first_penalty=30, enough=1, dense_unknowns=300, gradient_steps=10)
-
-
-def _pace(programme: Programme) -> _Pace:
-    return _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK
+_BRISK = _Pace(penalty=30, enough=1, dense_unknowns=300, gradient_steps=10)
 
 
 class DirectSolver:
     """Improves on its last answer each time it is given the constraints again."""
 
     def __init__(self, programme: Programme) -> None:
-        self._programme, self._penalty = programme, _pace(programme).first_penalty
+        self._programme, self._pace = (
+            programme,
+            _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK,
+        )
 
     def __call__(
         self, constraints: Constraints, Y: RealArray, multipliers: ComplexArray
@@ -64,17 +64,29 @@ class DirectSolver:
         # Next to a fixed DC point the slope is nearly all imaginary, and hardly moves the gain.
         effective = np.linalg.norm(constraints.slopes.real, axis=1) * np.sqrt(2)
         effective = np.clip(effective, _LEAST_EFFECT * constraints.reach, constraints.reach)
-        penalties = self._penalty / effective**2
+        penalties = self._pace.penalty / effective**2
+        start = constraints.values(Y)
         shifts = multipliers / penalties[:, None, None]
-        Y, shifts, settled = _minimise(self._programme, constraints, Y, penalties, shifts)
+        Y, shifts, settled = _minimise(
+            self._programme, self._pace, constraints, Y, penalties, shifts
+        )
         over = overshoots(constraints.values(Y), constraints.margins, self._programme.kind)
         if settled and np.any(over[:, 0] > constraints.margins / 2):
-            self._penalty = min(self._penalty * _PENALTY_GROWTH, _LARGEST_PENALTY)
+            slow = (
+                over.max() > overshoots(start, constraints.margins, self._programme.kind).max() / 2
+            )
+            # A stiffer problem needs more steps, or Newton only seems to settle.
+            self._pace = replace(
+                self._pace,
+                penalty=min(self._pace.penalty * _PENALTY_GROWTH ** (1 + slow), _LARGEST_PENALTY),
+                gradient_steps=min(3 * self._pace.gradient_steps // 2, _MOST_GRADIENT_STEPS),
+            )
         return Y, shifts * penalties[:, None, None]
 
 
 def _minimise(
     programme: Programme,
+    pace: _Pace,
     constraints: Constraints,
     Y: RealArray,
     penalties: RealArray,
@@ -88,7 +100,7 @@ def _minimise(
         slopes, rho = constraints.slopes[outside.where], penalties[outside.where]
         forces = entries.pack(outside.parts) * rho[:, None]
         gradient = programme.gradient(Y) + stacked(slopes).T @ stacked(forces)
-        step = -_solve_newton(programme, outside, slopes * np.sqrt(rho)[:, None], gradient)
+        step = -_solve_newton(programme, pace, outside, slopes * np.sqrt(rho)[:, None], gradient)
         changes = entries.unpack(combine(constraints.slopes, step))
         descent = -np.vdot(gradient, step)
         linear = np.vdot(programme.gradient(Y), step)
@@ -108,7 +120,7 @@ def _minimise(
         outside = Outside.of(values, margins, kind)
         moved = outside.everywhere(len(values))
         # Solving more closely than the multipliers are about to move would be wasted.
-        if descent <= _pace(programme).enough * penalties @ _squared_norms(moved - shifts):
+        if descent <= pace.enough * penalties @ _squared_norms(moved - shifts):
             return Y, moved, True
     return Y, moved, False
 
@@ -118,25 +130,32 @@ def _squared_norms(matrices: ComplexArray) -> RealArray:
 
 
 def _solve_newton(
-    programme: Programme, outside: Outside, slopes: ComplexArray, gradient: RealArray
+    programme: Programme, pace: _Pace, outside: Outside, slopes: ComplexArray, gradient: RealArray
 ) -> RealArray:
     """Solve with the Hessian, whose constraint part acts only in the span of the slopes."""
-    if programme.metrics is not None:
-        return _solve_in_span(programme, outside, slopes, gradient)
+    free = programme.step_for(gradient)
     if len(slopes) == 0:
-        return gradient
+        return free
     _, strengths, directions = np.linalg.svd(stacked(slopes), full_matrices=False)
     span = directions[strengths > min(0.1, strengths[0] / 2)].T
-    inside = span.T @ gradient
-    solved = _solve_in_span(programme, outside, combine(slopes, span), inside)
-    return gradient + span @ (solved - inside)
+    metrics, lifted = programme.seen_from(span)
+    inside = span.T @ free
+    solved = _solve_in_span(
+        programme, pace, outside, combine(slopes, span), metrics, by_entry(metrics, inside)
+    )
+    return free + by_entry(lifted, solved - inside)
 
 
 def _solve_in_span(
-    programme: Programme, outside: Outside, slopes: ComplexArray, gradient: RealArray
+    programme: Programme,
+    pace: _Pace,
+    outside: Outside,
+    slopes: ComplexArray,
+    metrics: RealArray,
+    gradient: RealArray,
 ) -> RealArray:
-    if len(slopes) and gradient.size <= _pace(programme).dense_unknowns:
-        hessian = _dense_hessian(programme, outside, slopes)
+    if gradient.size <= pace.dense_unknowns:
+        hessian = _dense_hessian(programme, outside, slopes, metrics)
         # Under the largest penalties, rounding in the sum can outweigh the objective's part.
         hessian[np.diag_indices_from(hessian)] += 1e-14 * len(hessian) ** 0.5 * hessian.max()
         factor = scipy.linalg.cho_factor(hessian.T, overwrite_a=True, check_finite=False)
@@ -148,40 +167,41 @@ def _solve_in_span(
     def times_hessian(flat: RealArray) -> RealArray:
         step = flat.reshape(gradient.shape)
         response = entries.pack(outside.derivative(entries.unpack(combine(slopes, step))))
-        return (programme.gradient(step) + real_slopes.T @ stacked(response)).ravel()
+        return (by_entry(metrics, step) + real_slopes.T @ stacked(response)).ravel()
 
     # The preconditioner gives every direction at one frequency the same, average stiffness.
     weighted = stacked(slopes * np.sqrt(outside.a.mean(axis=(1, 2)))[:, None])
-    _, strengths, directions = np.linalg.svd(weighted)
-    strengths = np.pad(strengths, (0, len(gradient) - len(strengths)))
-    inverse = (directions.T / (1 + strengths**2)) @ directions
+    inverse = np.linalg.inv(metrics + weighted.T @ weighted)
+
+    def preconditioned(flat: RealArray) -> RealArray:
+        return by_entry(inverse, flat.reshape(gradient.shape)).ravel()
+
     shape = (gradient.size, gradient.size)
     solved, _ = scipy.sparse.linalg.cg(
         scipy.sparse.linalg.LinearOperator(shape, times_hessian, dtype=float),
         gradient.ravel(),
         rtol=0.01,
-        maxiter=_pace(programme).gradient_steps,
-        M=scipy.sparse.linalg.LinearOperator(
-            shape, lambda flat: (inverse @ flat.reshape(gradient.shape)).ravel(), dtype=float
-        ),
+        maxiter=pace.gradient_steps,
+        M=scipy.sparse.linalg.LinearOperator(shape, preconditioned, dtype=float),
     )
     return solved.reshape(gradient.shape)
 
 
-def _dense_hessian(programme: Programme, outside: Outside, slopes: ComplexArray) -> RealArray:
+def _dense_hessian(
+    programme: Programme, outside: Outside, slopes: ComplexArray, metrics: RealArray
+) -> RealArray:
     """Sum Kronecker products, each of one frequency's functions and its entries' curvature."""
     functions, entries = slopes.shape[1], len(programme.entries)
     K, L = outside.curvatures(programme.entries.unpack(np.eye(entries)))
     cross = -(K + L).imag
-    by_entry = np.concatenate([(K + L).real, (K - L).real, cross, cross.mT])
+    curvatures = np.concatenate([(K + L).real, (K - L).real, cross, cross.mT])
     x, y = np.ascontiguousarray(slopes.real.T), np.ascontiguousarray(slopes.imag.T)
     left, right = np.hstack([x, y, x, y]), np.hstack([x, y, y, x])
     hessian = np.zeros((functions, entries, functions, entries))
-    by_entry = by_entry.reshape(len(by_entry), -1)
+    curvatures = curvatures.reshape(len(curvatures), -1)
     for row in range(functions):  # The factorisation reads only the lower triangle.
-        blocks = (left[row] * right[: row + 1]) @ by_entry
+        blocks = (left[row] * right[: row + 1]) @ curvatures
         hessian[row, :, : row + 1] = blocks.reshape(-1, entries, entries).transpose(1, 0, 2)
     each = np.arange(entries)
-    own = np.eye(functions) if programme.metrics is None else programme.metrics
-    hessian[:, each, :, each] += own
+    hessian[:, each, :, each] += metrics
     return hessian.reshape(functions * entries, -1)

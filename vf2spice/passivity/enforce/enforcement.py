@@ -2,13 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from vf2spice.analysis.delay import towards_dc
-from vf2spice.core.arrays import ComplexArray, RealArray
-from vf2spice.core.data import is_baseband
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import DEFAULT_AIM, error_floor, rms, sizes
 from vf2spice.core.options import require_choice
@@ -163,25 +159,21 @@ def pose(
     ``plain`` is a fit without constraints, ``floor`` the error that the data forces, and ``aim``
     an rms error that would do. With many ports every digit is dear, so a share of it is spent.
     """
+    floor, aim = floor * objective.least_weight, aim * objective.least_weight
     error = max(objective.error(plain), floor)
     free_error = 0.0
     if objective.data.ports > FEW_PORTS:
         room = float(np.clip(np.sqrt(abs(aim**2 - error**2)), aim / 4, aim))
-        free_error = FREE_SHARE_OF_AIM * min(room, max(ExcessSamples(plain).excess.max(), 0))
+        free_error = FREE_SHARE_OF_AIM * min(
+            room, max(ExcessSamples(plain).excess.max(), 0) * objective.least_weight
+        )
     finest = _FINEST_ERROR * objective.weighted_rms(objective.data.values)
     expected = max(error, _FIRM_REGULARISATION * free_error, finest)
-    extra = out_of_band(objective, poles, expected, partial(_preferred, objective, plain))
+    extra = out_of_band(
+        objective, poles, expected, lambda f: nearest_passive(plain.response(f), 0, plain.kind)
+    )
     ridge = _RIDGE_SHARE * expected / objective.full_scale
     return Programme(objective.solve(poles, extra, ridge), free_error)
-
-
-def _preferred(objective: Objective, plain: Model, frequencies: RealArray) -> ComplexArray:
-    """Return the plain fit made passive or, below a baseband sweep, the data's own trend."""
-    data, values = objective.data, plain.response(frequencies)
-    below = frequencies < data.band[0]
-    if below.any() and is_baseband(data) and data.kind == "s" and objective.dc is None:
-        values[below] = towards_dc(data, frequencies[below])
-    return nearest_passive(values, 0, data.kind)
 
 
 def methods_for(programme: Programme) -> list[EnforcementMethod]:

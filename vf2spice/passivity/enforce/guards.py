@@ -22,6 +22,6 @@ def guard_poles(data: FrequencyData, *, rich: bool) -> PoleSet:
     if not is_baseband(data):
         below = 1j * low + min(low / (1 - low), 1) * offsets.conj()
         poles.append(below[below.imag > 0])
-    elif rich and low > 0:
+    if low > 0 and rich and is_baseband(data):
         poles.append([-low / 3])
     return PoleSet.simple(np.concatenate(poles))

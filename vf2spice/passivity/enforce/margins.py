@@ -9,6 +9,7 @@ device's own loss.
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.data import is_baseband
 from vf2spice.core.metrics import sizes
 from vf2spice.passivity.enforce.programme import Constraints, Programme
 from vf2spice.passivity.enforce.projection import overshoots
@@ -40,7 +41,8 @@ def choose_margins(
     ``widening``, one or more, widens the margins of an iteration that is slow to end.
     """
     kind, root_ports = programme.kind, np.sqrt(programme.entries.shape[0])
-    price = root_ports * constraints.reach @ np.linalg.norm(multipliers, axis=(1, 2))
+    ramp = _ramp_from_dc(programme, frequencies)
+    price = root_ports * (constraints.reach * ramp) @ np.linalg.norm(multipliers, axis=(1, 2))
     residual = max(residual, _FREE_ERRORS * programme.free_error * programme.unit, 1e-100)
     depth = _ERROR_SHARE * residual / max(price / residual, root_ports)
     margins = np.minimum(depth * constraints.reach, _SHARE_OF_VIOLATION * violation)
@@ -48,12 +50,24 @@ def choose_margins(
     unconstrained = programme.entries.unpack(constraints.offsets)
     size = sizes(unconstrained, kind)
     loss = np.maximum(-overshoots(unconstrained, 0 * size, kind)[:, -1], 0)
+    # Where the fit swings between two samples, the data says better what loss the part has.
+    data = programme.objective.data
+    above = np.minimum(np.searchsorted(data.frequencies, frequencies), len(data.frequencies) - 1)
+    loss = np.maximum(loss, -overshoots(data.values[above], 0 * size, kind)[:, 0])
     low, high = programme.objective.data.band
     in_band = (frequencies >= low) & (frequencies <= high)
     unnoticed = _UNNOTICED_SHARE * residual / programme.unit + programme.free_error
+    weights = programme.objective.loss_weights
+    local = np.interp(
+        frequencies,
+        programme.objective.data.frequencies,
+        np.maximum(weights, weights[weights > 0].min()),
+    )
+    unnoticed = unnoticed * np.sqrt(programme.objective.total_weight / len(weights)) / local
     widest = (LOSSLESS_MARGIN * size + _SHARE_OF_LOSS * loss) * widening**2 + unnoticed
     margins = np.minimum(margins * widening, np.where(in_band, widest, _OUT_OF_BAND_MARGIN * size))
-    return _yielding_to_dc(programme, frequencies, np.maximum(margins, _ABOVE_ROUNDING * size))
+    margins = np.maximum(margins, _ABOVE_ROUNDING * size)
+    return np.minimum(margins, room_at_dc(programme) / 2 + margins * ramp)
 
 
 def room_at_dc(programme: Programme) -> float:
@@ -62,9 +76,16 @@ def room_at_dc(programme: Programme) -> float:
     return np.inf if dc is None else float(-overshoots(dc[None], np.zeros(1), programme.kind)[0, 0])
 
 
-def _yielding_to_dc(programme: Programme, frequencies: RealArray, margins: RealArray) -> RealArray:
-    """Narrow the margins towards a fixed DC point, from which the loss can only grow as f^2."""
+def _ramp_from_dc(programme: Programme, frequencies: RealArray) -> RealArray:
+    """Return the share of a margin that has room: from a fixed DC point, loss grows as f^2."""
+    if programme.objective.dc is None:
+        return np.ones(len(frequencies))
     sweep, poles = programme.objective.data.frequencies, programme.solution.poles.poles
     slowest = np.abs(poles).min(initial=1) * programme.objective.scale / (2 * np.pi)
-    ramp = np.fmin(frequencies / max(slowest, sweep[sweep > 0][0]), 1) ** 2
-    return np.minimum(margins, room_at_dc(programme) / 2 + margins * ramp)
+    return (
+        np.fmin(
+            frequencies / max(slowest, sweep[sweep > 0][0] * is_baseband(programme.objective.data)),
+            1,
+        )
+        ** 2
+    )

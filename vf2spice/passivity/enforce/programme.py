@@ -57,9 +57,7 @@ class Programme:
         self.metrics: RealArray | None = None
         self._factor = solution.factors[0]
         if len(solution.factors) > 1:
-            merged = np.concatenate(solution.factors) / np.sqrt(len(solution.factors))
-            self._factor = np.linalg.qr(merged, mode="r")
-            relative = np.array([self._whitened(factor) for factor in solution.factors])
+            relative = np.array([self._whitened(factor) for factor in solution.factors[1:]])
             self.metrics = relative.mT @ relative
 
     def model(self, Y: RealArray) -> Model:
@@ -85,7 +83,27 @@ class Programme:
 
     def gradient(self, Y: RealArray) -> RealArray:
         """Return the gradient of half the objective."""
-        return Y if self.metrics is None else (self.metrics @ Y.T[:, :, None])[:, :, 0].T
+        return Y if self.metrics is None else by_entry(self.metrics, Y)
+
+    @cached_property
+    def _inverse_roots(self) -> RealArray:
+        """For each entry, G such that G^T G is the inverse of its metric."""
+        common, own = self._factor.T, self.solution.factors[1:]
+        return np.array([scipy.linalg.solve_triangular(each, common, trans="T") for each in own])
+
+    def seen_from(self, span: RealArray) -> tuple[RealArray, RealArray]:
+        """Return the metrics of a subspace when the rest is free, and the cheapest steps in it."""
+        if self.metrics is None:
+            return np.eye(span.shape[1]), span
+        Q, R = np.linalg.qr(self._inverse_roots @ span)
+        root = np.linalg.inv(R)
+        return root @ root.mT, self._inverse_roots.mT @ Q @ root.mT
+
+    def step_for(self, gradient: RealArray) -> RealArray:
+        """Return the point at which half the objective has this gradient."""
+        if self.metrics is None:
+            return gradient
+        return by_entry(self._inverse_roots.mT, by_entry(self._inverse_roots, gradient))
 
     def affine(self, rows: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Return the offsets and slopes in Y of ``rows @ coefficients``."""
@@ -103,3 +121,8 @@ class Programme:
 
     def _whitened(self, rows: RealArray) -> RealArray:
         return scipy.linalg.solve_triangular(self._factor, rows.T, trans="T", check_finite=False).T
+
+
+def by_entry(matrices: RealArray, Y: RealArray) -> RealArray:
+    """Multiply the columns of Y by one matrix, or each by a matrix of its own."""
+    return matrices @ Y if matrices.ndim == 2 else (matrices @ Y.T[:, :, None])[:, :, 0].T

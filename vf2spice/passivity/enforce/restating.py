@@ -89,7 +89,9 @@ def _dc_point(model: Model, samples: FrequencyData, weights: RealArray) -> RealA
     if samples.band[0] == 0 and weights[0]:
         dc = samples.values[0].real
         return (dc + dc.T) / 2 if model.is_reciprocal else dc
-    if not is_baseband(samples) or np.any(model.poles == 0):
+    if not (
+        is_baseband(samples) or model.provenance.dc.startswith(("given", "inferred"))
+    ) or np.any(model.poles == 0):
         return None
     own = model.response(0)
     return own[0].real if excess(own, model.kind)[0] <= 1e-9 * np.abs(own).max() else None

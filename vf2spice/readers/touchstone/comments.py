@@ -1,4 +1,4 @@
-"""What solvers put in comments: port names, and HFSS's port impedances."""
+"""What solvers put in comments: port names, modes, and HFSS's port impedances."""
 
 import re
 
@@ -13,6 +13,8 @@ from vf2spice.readers.touchstone.records import Records
 _NUMBERED_PORT = re.compile(r"port[\s\[]*(\d{1,9})[\s\]]*[=:](.*)", re.IGNORECASE)
 _SIGRITY_PORT = re.compile(r"[^\s:]+::[^:]+")
 _IMPEDANCE = re.compile(r"port\s+impedance[\s!]*", re.IGNORECASE)
+_MODE_ENTRY = re.compile(r"\bs([dcs])([dcs])(\d)(\d)\b")
+_MODES = {"d": "differential mode", "c": "common mode", "s": "single-ended wave"}
 _WAVES = re.compile(r"\b(power|pseudo|traveling)(?:[- ]waves?)? definition", re.IGNORECASE)
 
 
@@ -25,6 +27,25 @@ def port_names(layout: Layout, records: Records) -> tuple[str, ...]:
         return tuple(numbered.get(port + 1, "") for port in range(records.ports))
     listed = tuple(filter(_SIGRITY_PORT.fullmatch, header))
     return listed if len(listed) == records.ports else ()
+
+
+def mode_names(layout: Layout, records: Records, warnings: list[str]) -> tuple[str, ...]:
+    """Return names such as d1 and c1 if an analyser's header lists the matrix as Sdd11, Sdc11..."""
+    listed = _MODE_ENTRY.findall("\n".join(_above_data(layout, records)).lower())
+    entries = list(dict.fromkeys(listed))
+    own = [(mode, port) for mode, other, port, source in entries if (mode, port) == (other, source)]
+    if len(entries) != records.ports**2 or len(own) != records.ports:
+        return ()
+    pins = [
+        f"pin {k} is the {_MODES[mode]} of logical port {port}"
+        for k, (mode, port) in enumerate(own, 1)
+    ]
+    warnings.append(
+        "the header shows mixed-mode data, so the pins are modes and not conductors: "
+        f"{', '.join(pins)}. "
+        "For a model with one pin for each conductor, export single-ended S parameters"
+    )
+    return tuple(mode + port for mode, port in own)
 
 
 def wave_definition(layout: Layout, records: Records) -> str:

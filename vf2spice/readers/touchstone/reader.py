@@ -74,12 +74,13 @@ def read_touchstone(lines: list[str], source: Source, warnings: list[str]) -> Fr
         kind, values = _in_physical_units(values, parameter, references, shape.version)
     first_lines = records.lines[records.bounds[:-1]]
     frequencies, values = in_order(frequencies, values, "frequency", first_lines, warnings)
+    names = () if modes else comments.mode_names(layout, records, warnings)
     return FrequencyData(
         frequencies,
         values,
         kind=kind,
         references=references,
-        port_names=comments.port_names(layout, records),
+        port_names=names or comments.port_names(layout, records),
         source=source,
         warnings=tuple(warnings),
     )

@@ -1,0 +1,118 @@
+"""The DC network read from sweeps that have no 0 Hz, against the circuits that made them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from closeness import approx
+from lumped import BLOCK, BYPASS, TRANSFORMER, WAYS, Lumped, as_saved
+from parts import capacitor, coil, coupled_lines, line, two_port, with_noise
+
+from vf2spice import FrequencyData
+from vf2spice.analysis.dc_inference import infer_dc
+from vf2spice.analysis.resistors import DcPath, Groups, describe_dc, paths_of, scattering_of
+
+LINEAR, LOG = np.linspace(1e7, 4e9, 400), np.geomspace(2e4, 5e8, 220)
+PARTS = {
+    "bypass": (BYPASS, LOG, "1-2"),
+    "transformer": (TRANSFORMER, LOG, "1-2 3-4"),
+    "small block": (Lumped(2, "C1 1 3 47e-12; R1 3 2 0.2; C2 1 0 0.1e-12"), LINEAR, "open"),
+    "snubber": (Lumped(1, "C1 1 2 2e-9; R1 2 0 15"), LOG, "open"),
+    "bleeder": (Lumped(2, "C1 1 2 2e-9; R1 1 2 3300"), LOG, "1-2"),
+    "pad": (Lumped(2, "R1 1 0 96; R2 2 0 96; R3 1 3 71; L1 3 2 1e-9"), LINEAR, "1-2-0"),
+    "pull-down": (Lumped(2, "L1 1 3 1e-7; R1 3 2 0.9; R2 2 0 1200; C1 2 0 1e-11"), LOG, "1-2-0"),
+    "shunt coil": (Lumped(2, "C1 1 2 1e-9; L1 2 3 2e-6; R1 3 0 0.7"), LOG, "2-0"),
+    "diplexer": (
+        Lumped(3, "L1 1 4 2e-8; R1 4 2 0.5; C1 2 0 3e-12; C2 1 3 2e-12; L2 3 5 8e-9; R2 5 0 0.4"),
+        LINEAR,
+        "3-0 1-2",
+    ),
+}
+
+
+def inferred_paths(data, given=None):
+    found = infer_dc(data, given)
+    return paths_of(found.scattering, data.references), found.doubts
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("name", PARTS)
+def test_connections_and_resistances(name, way, seed):
+    part, sweep, connections = PARTS[name]
+    data = as_saved(part.sample(sweep * (1 + 0.3 * seed)), way, seed)
+    paths, doubts = inferred_paths(data)
+    assert str(Groups(part.ports, paths)) == connections
+    true = paths_of(part.sample([1e-6]).values[0].real, data.references)
+    for got, wanted in zip(*(sorted(p.ohms for p in each) for each in (paths, true)), strict=True):
+        assert got == approx(wanted, rel=0.1, abs=0.03)
+    assert not (way == "six digits" and doubts)
+
+
+@pytest.mark.parametrize("way", WAYS[:2])
+def test_dielectric_loss_is_no_leak_and_skin_effect_no_block(way):
+    sweep = np.geomspace(1e6, 3e9, 200)
+    assert inferred_paths(as_saved(capacitor(sweep), way)) == ([], ())
+    (path,), _ = inferred_paths(as_saved(coil(sweep), way))
+    assert path == (1, 2, approx(0.08, rel=0.05))
+
+
+def test_a_block_that_hides_in_the_noise_is_a_doubt():
+    assert inferred_paths(as_saved(BLOCK.sample(LINEAR), "six digits")) == ([], ())
+    _, doubts = inferred_paths(with_noise(BLOCK.sample(10 * LINEAR), 1e-3))
+    assert "blocking capacitor" in doubts[0]
+
+
+def test_a_calibration_error_is_a_doubt_and_not_a_resistor():
+    through = two_port(LOG, 1, 0.3 + 2j * np.pi * LOG * 5e-9, 0, 1)
+    paths, doubts = inferred_paths(
+        with_noise(replace(through, values=0.997 * through.values), 1e-4)
+    )
+    assert [path[:2] for path in paths] == [(1, 2)]
+    assert "calibration" in doubts[0]
+
+
+@pytest.mark.parametrize("delay", [2e-9, 5.5e-9, 9e-9, 14e-9])
+def test_a_long_line_is_a_through_whatever_its_phase_at_the_first_point(delay):
+    found = infer_dc(line(np.linspace(5e7, 5e9, 100), delay, ohms=52, loss=3))
+    assert found.scattering[1, 0] == approx(100 / 101.5, abs=0.02)
+    assert found.doubts
+
+
+def test_given_connections_get_their_resistances_from_the_data():
+    data = coupled_lines(np.linspace(1e6, 2e9, 2000))
+    paths, doubts = inferred_paths(data, Groups(4, [(1, 2), (3, 4)]))
+    assert (paths, doubts) == ([(1, 2, approx(1, rel=0.02)), (3, 4, approx(1, rel=0.02))], ())
+
+
+def test_many_ports_in_any_order():
+    order, sweep = np.random.default_rng(0).permutation(40), LOG[:60]
+    values = np.kron(np.eye(20), coil(sweep).values)[:, order][:, :, order]
+    paths, _ = inferred_paths(FrequencyData(sweep, values))
+    assert len(paths) == 20
+    assert all(order[first - 1] // 2 == order[second - 1] // 2 for first, second, _ in paths)
+
+
+@pytest.mark.parametrize(
+    ("paths", "words"),
+    [
+        (
+            [(1, 2, 4.5), (3, 4, 4.5)],
+            "1-2 joined by 4.5 ohm; 3-4 joined by 4.5 ohm; no path to ground",
+        ),
+        ([(2, 3, 0), (0, 1, 7700)], "2-3 joined by a short; 1 to ground by 7.7 kohm; 4 open"),
+        ([(1, 4, 2e-3), (0, 2, 1e9)], "1-4 joined by 2 mohm; 2, 3 open; no path to ground"),
+        ([], "every port is open"),
+    ],
+)
+def test_the_network_in_words(paths, words):
+    references = np.array([50, 75, 50, 1.0])
+    assert (
+        describe_dc(scattering_of([DcPath(*each) for each in paths], references), references)
+        == words
+    )
+
+
+def test_an_inverting_through_is_not_called_resistors():
+    words = describe_dc(np.array([[0, -1.0], [-1, 0]]), np.full(2, 50.0))
+    assert words == "not a network of resistors: reflections up to 0, and S12 = -1"

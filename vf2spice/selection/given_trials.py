@@ -1,0 +1,62 @@
+"""The trials of a given order or a named method, offered as a search offers its own."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+from vf2spice.core.progress import Progress
+from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.ladder import GROUPS, restraint, settle
+from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.region import PoleRegion
+from vf2spice.fitting.relocation import Relocation
+from vf2spice.fitting.settings import loop_settings
+from vf2spice.models.rational import Model
+from vf2spice.passivity.enforce.guards import guard_poles
+from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.cost import Accuracy
+from vf2spice.selection.frequency_search import FrequencySearch, FrequencyTrial
+from vf2spice.selection.plain_fit import fit_problem
+from vf2spice.selection.results import Fit
+
+
+class GivenTrials:
+    """A fit made as the user asked.
+
+    At a given order there is also one with room for guard poles, and each again under the weights
+    that the cost asks for.
+    """
+
+    def __init__(
+        self, fit: Fit, assessor: Assessor, options: FitOptions, progress: Progress
+    ) -> None:
+        objective, self._assessor, self._reason = assessor.objective, assessor, fit.reason
+        models, free = [fit.model], options.is_polished and isinstance(options.start, str)
+        rest = fit.model.order - guard_poles(objective.data, rich=False).order
+        if free and rest >= fit.model.order / 2:
+            models.append(fit_problem(objective, replace(options, order=rest), progress).model)
+        self.trials = [self._trial(objective, each) for each in models]
+        for model in models if free else ():
+            if (weighted := assessor.reweighted(model, model.order)) is not objective:
+                settings = loop_settings(options, PoleRegion.around(objective.sweep))
+                found = settle(
+                    FrequencySamples(weighted, groups=GROUPS), objective.poles_of(model), settings
+                )
+                extra = restraint(weighted, found.poles, found.error)
+                self.trials.append(
+                    self._trial(weighted, weighted.solve(found.poles, extra).model())
+                )
+
+    def extend(self, floor: float = 0.0) -> None:
+        """Do nothing, as there are no other orders to try."""
+
+    def reason(self, trial: FrequencyTrial, accuracy: Accuracy) -> str:
+        """Say why the model has its order."""
+        return self._reason
+
+    def _trial(self, objective: Objective, model: Model) -> FrequencyTrial:
+        found = Relocation(objective.poles_of(model), objective.error(model), ())
+        return FrequencyTrial(found, self._assessor.assess(model), objective, model)
+
+
+Trials: TypeAlias = FrequencySearch | GivenTrials
