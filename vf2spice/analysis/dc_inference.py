@@ -41,6 +41,8 @@ LEAK_RATIO = 20.0
 # Calibration errors are smooth, so they do not show as noise. They reach about a hundred times the
 # noise, and half a per cent of S.
 _CALIBRATION_OVER_NOISE, _CALIBRATION = 100.0, 5e-3
+# Three decimals of a decibel round |S| by this much, and all to one side where it is flat.
+_DECIBEL_ROUNDING = 1e-4
 # A path is certain once a blocking capacitor up to this size, in farads, would have shown.
 _LARGEST_BLOCK = 2e-6
 # A conductance has levelled off when its DC value is this share of that at the first sample.
@@ -234,7 +236,7 @@ class _LowEnd:
             f"a leak of {engineering(float(f'{1 / siemens:.2g}'), 'ohm')} {_between(first, second)}"
         )
         if siemens < calibration:
-            if siemens < SIGNIFICANT * noise[0]:  # No single sample shows it, and rounding could.
+            if siemens < max(SIGNIFICANT * noise[0], _DECIBEL_ROUNDING / self.references.max()):
                 return 0.0, []
             return 0.0, [f"{leak} was taken for a calibration error"]
         if level < _LEVEL:

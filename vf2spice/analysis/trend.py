@@ -80,11 +80,13 @@ def leak_conductance(
 ) -> tuple[Term, float]:
     """Return the conductance that stays at DC, and its share of that at the first sample.
 
-    A capacitor's conductance is its leak, plus its loss angle times |B|, plus its ESR times |Y|^2.
-    That holds on both sides of its corner, where a series in s does not.
+    A capacitor's conductance is its leak, plus |Y|^2 times its series resistance. That is a
+    constant ESR, and a constant loss angle's part that falls as 1 / f. This holds on both sides
+    of the corner, where a series in s does not.
     """
     G, B = admittances.real, np.abs(admittances.imag)
-    return _level(frequencies, G, noise, [B, (np.abs(admittances) if B[0] > G[0] else B) ** 2])
+    squares = (np.abs(admittances) if B[0] > G[0] else B) ** 2
+    return _level(frequencies, G, noise, [squares / frequencies, squares])
 
 
 def winding_resistance(frequencies: RealArray, impedances: ComplexArray, noise: RealArray) -> Term:

@@ -66,4 +66,5 @@ def enforce(
         },
         as_json=as_json,
         warnings=(*(samples.warnings if samples else ()), *guesses, *result.warnings),
+        succeeded=result.succeeded,
     )

@@ -9,6 +9,8 @@ from vf2spice.core.parameters import Kind
 DEFAULT_AIM = 1e-3
 # Data with more gain than this is of an active part, not a passive one measured imperfectly.
 ACTIVE_GAIN = 1.2
+# A model has failed if its error, beyond what the data's gain forces, is this share of the data.
+FAILED_SHARE = 1 / 3
 
 
 def rms(values: ComplexArray) -> float:

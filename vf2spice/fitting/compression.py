@@ -5,10 +5,12 @@ import numpy as np
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
 
 
-def compress(responses: ComplexArray, weights: RealArray) -> tuple[ComplexArray, RealArray]:
+def compress(
+    responses: ComplexArray, weights: RealArray
+) -> tuple[ComplexArray, RealArray, RealArray]:
     """Rotate the columns onto their principal directions, strongest first.
 
-    Returns the rotated responses and the weighted norm of each. The rotation is real and
+    Returns the rotated responses, the weighted norm of each, and the rotation. That is real and
     orthogonal, so the sum of squared errors of any common-pole fit is unchanged.
     """
     X = stacked(responses * weights[:, None])
@@ -19,7 +21,7 @@ def compress(responses: ComplexArray, weights: RealArray) -> tuple[ComplexArray,
         rotation = np.linalg.qr(X.T @ directions)[0]
     rotated = stacked(responses) @ np.ascontiguousarray(rotation)
     columns = rotated[: len(weights)] + 1j * rotated[len(weights) :]
-    return columns, np.linalg.norm(columns * weights[:, None], axis=0)
+    return columns, np.linalg.norm(columns * weights[:, None], axis=0), rotation
 
 
 def grouped(weights: RealArray, most: int | None) -> list[tuple[IntArray, RealArray, RealArray]]:

@@ -1,19 +1,20 @@
 """Frequency samples as input to the relocation loop."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray, stacked
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
+from vf2spice.core.metrics import rms
 from vf2spice.fitting.cauchy import CauchyFit
 from vf2spice.fitting.clustering import all_roots
 from vf2spice.fitting.compression import compress, grouped
 from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise
 from vf2spice.fitting.objective import ExtraSamples, Objective
 from vf2spice.fitting.relocation import Settings
-from vf2spice.models.basis import PoleSet
+from vf2spice.models.basis import PoleSet, combine
 
 # A DC point that will be met exactly pulls on the poles as this many ordinary samples.
 _DC_SAMPLES = 1e4
@@ -32,6 +33,16 @@ class _Group:
     weights: RealArray
     responses: ComplexArray
     tails: RealArray
+    members: IntArray | slice
+    scales: RealArray | float
+    rotation: RealArray
+
+    def joined(self, targets: ComplexArray, weights: RealArray) -> "_Group":
+        responses = np.zeros((len(targets), self.responses.shape[1]), dtype=complex)
+        if targets.any():
+            responses = combine(targets[:, self.members] * self.scales, self.rotation)
+        weights = np.concatenate([self.weights, weights / rms(np.asarray(self.scales))])
+        return replace(self, weights=weights, responses=np.concatenate([self.responses, responses]))
 
     def above(self, negligible: float) -> ComplexArray:
         return self.responses[:, : max(1, int(np.sum(self.tails > negligible)))]
@@ -51,7 +62,8 @@ class FrequencySamples:
         groups: int | None = None,
     ) -> None:
         frequencies, responses, weights = objective.rows(extra)
-        weights = weights / np.sqrt(np.mean(objective.entry_weights**2))
+        self._objective, self._unit = objective, rms(objective.entry_weights)
+        weights = weights / self._unit
         if objective.dc is not None:
             ac, zero = frequencies > 0, np.zeros(1)
             at_dc = objective.entries.pack(objective.dc) - objective.given_part(zero)
@@ -76,26 +88,23 @@ class FrequencySamples:
         )
         self._groups = []
         for members, shape, scales in shares:
-            rotated, norms = compress(responses[:, members] * scales, shape)
-            self._groups.append(_Group(shape, rotated, np.sqrt(np.cumsum(norms[::-1] ** 2)[::-1])))
+            rotated, norms, rotation = compress(responses[:, members] * scales, shape)
+            tails = np.sqrt(np.cumsum(norms[::-1] ** 2)[::-1])
+            self._groups.append(_Group(shape, rotated, tails, members, scales, rotation))
         self.size = float(
             np.linalg.norm([each.tails[0] for each in self._groups]) / np.sqrt(self.values)
         )
         self._negligible = 1e-4 * min(each.tails[0] for each in self._groups)
 
-    def pulled_to_zero(self, omega: RealArray, weights: RealArray) -> "FrequencySamples":
-        """Return these samples and more, at which every response should be zero."""
-        more = copy(self)
-        more.s = np.concatenate([self.s, 1j * omega])
+    def joined(self, extra: ExtraSamples | None) -> "FrequencySamples":
+        """Return these samples and more, compressed the same way."""
+        if extra is None:
+            return self
+        more, objective = copy(self), self._objective
+        more.s = np.concatenate([self.s, 2j * np.pi * extra.frequencies / objective.scale])
         more.extras = np.column_stack([np.ones_like(more.s), more.s])[:, self._fitted]
-        more._groups = [
-            _Group(
-                np.concatenate([each.weights, weights]),
-                np.pad(each.responses, ((0, len(omega)), (0, 0))),
-                each.tails,
-            )
-            for each in self._groups
-        ]
+        targets = objective.entries.pack(extra.values) - objective.given_part(extra.frequencies)
+        more._groups = [each.joined(targets, extra.weights / self._unit) for each in self._groups]
         return more
 
     def residue_fit(self, poles: PoleSet) -> CauchyFit:

@@ -31,22 +31,30 @@ _POLISH_OPERATIONS = 1e8
 _SURPLUS_SHARE = 0.1
 
 
-def refit(objective: Objective, start: Relocation, order: int, settings: Settings) -> Relocation:
-    """Add or remove poles to reach this order, and let them settle."""
-    poles, slow = start.poles, dc_pole(objective)
-    if slow.order:
-        objective, order = replace(objective, dc=None), max(order - 1, 1)
-        poles = PoleSet.simple(poles.poles[poles.poles != slow.poles])
-    samples = FrequencySamples(
-        objective, interpolated(objective, order, start.error), groups=GROUPS
-    )
-    if poles.order < order:
-        poles = added(samples, samples.residue_fit(poles), order - poles.order)
-    elif poles.order > order:
-        poles = pruned(poles, samples.residue_fit(poles).triangular(), least=order)
-    settings = replace(settings, region=PoleRegion.around(objective.sweep))
-    found = settle(samples, poles, settings, searching=objective)
-    return replace(found, poles=found.poles.joined(slow))
+class Ladder:
+    """Fits of any order. It keeps its compressed samples while the problem stays the same."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._held: tuple[Objective, int, FrequencySamples] | None = None
+
+    def fit(self, whole: Objective, start: Relocation, order: int, *, thin: bool) -> Relocation:
+        """Add or remove poles to reach this order, and let them settle."""
+        objective = _thinned(whole, order) if thin else whole
+        poles, slow, points = start.poles, dc_pole(objective), len(objective.data.frequencies)
+        if slow.order:
+            objective, order = replace(objective, dc=None), max(order - 1, 1)
+            poles = PoleSet.simple(poles.poles[poles.poles != slow.poles])
+        if self._held is None or self._held[:2] != (whole, points):
+            self._held = whole, points, FrequencySamples(objective, groups=GROUPS)
+        samples = self._held[2].joined(interpolated(objective, order, start.error))
+        if poles.order < order:
+            poles = added(samples, samples.residue_fit(poles), order - poles.order)
+        elif poles.order > order:
+            poles = pruned(poles, samples.residue_fit(poles).triangular(), least=order)
+        settings = replace(self._settings, region=PoleRegion.around(objective.sweep))
+        found = settle(samples, poles, settings, searching=objective)
+        return replace(found, poles=found.poles.joined(slow))
 
 
 def settle(
@@ -80,14 +88,10 @@ def settle(
         room = _SURPLUS_SHARE * fit.error**2
         poles = pruned(poles, fit.triangular(), each=room / poles.order, total=room / 2)
     if cheap:
-        held = samples
-        if searching and (extra := restraint(searching, poles, moved.error)):
-            unit = np.sqrt(np.mean(searching.entry_weights**2))
-            zero = ~extra.values.any(axis=(1, 2))
-            held = samples.pulled_to_zero(
-                extra.frequencies[zero] / searching.data.band[1], extra.weights[zero] / unit
-            )
-        poles = refine(held, poles, region)
+        extra = None
+        if searching and searching.data.kind == "s":
+            extra = out_of_band(searching, poles, moved.error)
+        poles = refine(samples.joined(extra), poles, region)
     if poles is not fit.poles:
         fit = samples.residue_fit(poles)
     return Relocation(poles, fit.error / np.sqrt(samples.values), moved.history)
@@ -95,16 +99,28 @@ def settle(
 
 def restraint(objective: Objective, poles: PoleSet, error: float) -> ExtraSamples | None:
     """Return the regularisation of a plain fit. Only S is bounded, so only S is pulled to zero."""
-    return out_of_band(objective, poles, error) if objective.data.kind == "s" else None
+    if objective.data.kind != "s":
+        return None
+    return out_of_band(objective, poles, error).joined(interpolated(objective, poles.order, error))
 
 
-def thinned(objective: Objective, order: int) -> Objective:
+def is_thinned(objective: Objective, order: int) -> bool:
+    """Whether the sweep is dense enough to be thinned at this order."""
+    return _stride(objective, order) > 1
+
+
+def _stride(objective: Objective, order: int) -> int:
+    spare = len(objective.data.frequencies) / max(_LEAST_SAMPLES, _SAMPLES_PER_POLE * order)
+    return 2 ** int(np.log2(max(spare, 1)))
+
+
+def _thinned(objective: Objective, order: int) -> Objective:
     """Return the problem on every second, fourth or later sample, while that says as much.
 
     A sample that is kept takes over the weight of its neighbours.
     """
     data, count = objective.data, len(objective.data.frequencies)
-    stride = 2 ** int(np.log2(max(count / max(_LEAST_SAMPLES, _SAMPLES_PER_POLE * order), 1)))
+    stride = _stride(objective, order)
     if stride == 1:
         return objective
     # The first samples of a linear sweep are octaves apart, so none of them can be spared.

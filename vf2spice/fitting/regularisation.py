@@ -40,7 +40,10 @@ def out_of_band(
     error: float,
     preferred: Callable[[RealArray], ComplexArray] | None = None,
 ) -> ExtraSamples:
-    """Return samples of the ``preferred`` response, or of zero, weighted for this rms error."""
+    """Return samples of the ``preferred`` response, or of zero, weighted for this rms error.
+
+    The gap below the band is left out where `interpolated` covers it.
+    """
     data = objective.data
     grid = np.concatenate([[0], pole_grid(poles.scaled(objective.scale))[::_GRID_STRIDE]])
     trend = _towards_dc(objective, error)
@@ -49,11 +52,7 @@ def out_of_band(
     total = np.sqrt(objective.total_weight / max(len(grid), 1))
     scales = np.maximum(sizes(values, data.kind), objective.full_scale)
     share = _SHARE if preferred else _SHARE_TOWARDS_ZERO
-    return (
-        ExtraSamples(grid, values, share * error * total / scales)
-        .joined(trend)
-        .joined(_midpoints(objective, poles.order, error))
-    )
+    return ExtraSamples(grid, values, share * error * total / scales)
 
 
 def interpolated(objective: Objective, order: int, error: float) -> ExtraSamples | None:

@@ -7,7 +7,7 @@ import numpy as np
 from vf2spice.analysis.delay import early_arrival, estimate_delay
 from vf2spice.core.arrays import BoolArray, RealArray
 from vf2spice.core.data import FrequencyData, is_one_path
-from vf2spice.core.metrics import rms
+from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.objective import Objective
@@ -69,14 +69,12 @@ def judge_model(assessor: Assessor, plain: Model, model: Model, reason: str) -> 
                 f"{accuracy.error * policy.AIM:.2g} rms off"
             )
             causes = ['The large entries hide the small ones; fit with `parameter="s"`.']
-        if misfit >= policy.FAILED:
+        if misfit >= FAILED_SHARE:
             missed = f"the model has FAILED, as its error is {misfit:.0%} of the data: {missed}"
         warnings.append(f"{missed}. {' '.join(causes)}".strip())
     # Of a model that has failed, or of a sweep that hides the response, every quantity is off.
     aliasing = _aliasing(data)
-    off = (
-        [] if misfit >= policy.FAILED else list(map(str, assessor.tolerance.misreadings(response)))
-    )
+    off = [] if misfit >= FAILED_SHARE else list(map(str, assessor.tolerance.misreadings(response)))
     if off and accuracy.met:
         off[-1] += _remedy(assessor, plain, reason)
     warnings += [*off, *(aliasing or _sampling_doubts(assessor, plain, model.order))]
@@ -84,7 +82,7 @@ def judge_model(assessor: Assessor, plain: Model, model: Model, reason: str) -> 
     if accuracy.met and not sound and reason in (AIM_MET, EXACT):
         reason = "the rms error is small, but that is not enough here"
     accurate = bool(accuracy.met and (sound or target.is_tolerance))
-    return Judgement(accurate, bool(misfit >= policy.FAILED), reason, tuple(warnings))
+    return Judgement(accurate, bool(misfit >= FAILED_SHARE), reason, tuple(warnings))
 
 
 def _remedy(assessor: Assessor, plain: Model, reason: str) -> str:

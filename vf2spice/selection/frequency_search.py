@@ -8,7 +8,7 @@ from vf2spice.analysis.noise import estimate_noise
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions
-from vf2spice.fitting.ladder import refit, restraint, thinned
+from vf2spice.fitting.ladder import Ladder, is_thinned, restraint
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.regularisation import dc_pole
@@ -38,7 +38,7 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         first += dc_pole(objective).order
         super().__init__(target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried)
         self._assessor, self._progress = assessor, progress
-        self._settings = replace(loop_settings(options, PoleRegion()), cluster_threshold=None)
+        self._ladder = Ladder(replace(loop_settings(options, PoleRegion()), cluster_threshold=None))
         poles = first_poles(
             options, objective.sweep, min(first // 2 * 2, self._next), objective.scale
         )
@@ -47,13 +47,19 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         self._may_thin = bool(np.all(objective.weights > 0))
 
     def extend(self, floor: float = 0.0) -> None:
-        """Search, and fit the best order again, since its weights came from a poorer fit."""
+        """Search, and then fit the best order and a lower one again under its own weights.
+
+        The weights of each step came from a poorer fit.
+        """
         super().extend(floor)
-        best = self.best(floor)
-        if best not in self._settled and best.objective is not self._assessor.start:
+        while (
+            best := self.best(floor)
+        ) not in self._settled and best.objective is not self._assessor.start:
+            last = self.trials[-1]
             self._fit(best.order, best)
             self._settled |= {best, self.trials[-1]}
-            self.trials.insert(0, self.trials.pop())  # The climb goes on from the last.
+            self._fit(max(int(best.order / (1 + policy.GROWTH)), 1), self.trials[-1])
+            self.trials.append(self.trials.pop(self.trials.index(last)))  # The climb goes on there.
 
     def _fit(self, order: int, start: FrequencyTrial | None = None) -> None:
         start = start or (self.trials[-1] if self.trials else None)
@@ -61,15 +67,15 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         last = (
             replace(start.relocation, error=objective.error(start.model)) if start else self._first
         )
-        thin = thinned(objective, order) if self._may_thin else objective
-        found = refit(thin, last, order, self._settings)
+        found = self._ladder.fit(objective, last, order, thin=self._may_thin)
         model = objective.solve(found.poles, restraint(objective, found.poles, found.error)).model()
         trial = FrequencyTrial(found, self._assessor.assess(model), objective, model)
         self.trials.append(trial)
         error = trial.accuracy.error * self.target.rms
         self._progress(f"fitting: order {model.order} gives an rms error of {error:.1e}")
         if (
-            thin is not objective
+            self._may_thin
+            and is_thinned(objective, order)
             and objective.error(model) > policy.MISSED_BY_THINNING * found.error
         ):
             self._may_thin = False

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from vf2spice.core.metrics import FAILED_SHARE
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
@@ -107,7 +108,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
             return np.inf
         share, poles = (
             policy.LOOK_AHEAD_WHEN_FAILED
-            if accuracy.error * policy.AIM > policy.FAILED / 3
+            if accuracy.error * policy.AIM > FAILED_SHARE / 3
             else policy.LOOK_AHEAD
         )
         # A long delay shows no gain at all until the order nears what its turns need.

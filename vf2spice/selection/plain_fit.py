@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.data import FrequencyData
-from vf2spice.core.metrics import rms
+from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress, silent
 from vf2spice.fitting.fit_options import FitOptions, PoleOptions
 from vf2spice.fitting.objective import Objective
@@ -92,7 +92,7 @@ def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model
 
 def succeeded(error: float, size: float, options: PoleOptions) -> bool:
     """Whether a tolerance is met or, without one, the error is well under the data's size."""
-    return bool(error <= options.tol if options.tol else error < policy.FAILED * size)
+    return bool(error <= options.tol if options.tol else error < FAILED_SHARE * size)
 
 
 def error_warnings(error: float, size: float, options: PoleOptions) -> tuple[str, ...]:

@@ -128,8 +128,5 @@ DC_ROUNDING = 1e-7
 # volt, or lies this far in S from the trend. Looking takes seconds above so many ports.
 HARMLESS_LEAK, DC_JUMP, SUSPECTED_PORTS = 1e6, 0.2, 32
 
-# The verdict
-# -----------
-# A model whose error is this share of the data has failed. Under the second share, what is left
-# may be called detail.
-FAILED, DETAIL = 1 / 3, 0.05
+# What a model leaves of the data may be called detail while it is under this share of it.
+DETAIL = 0.05

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import DEFAULT_AIM, error_floor, rms, sizes
+from vf2spice.core.metrics import DEFAULT_AIM, FAILED_SHARE, error_floor, rms, sizes
 from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.objective import Objective
-from vf2spice.fitting.regularisation import out_of_band
+from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import model_rows, rms_error
 from vf2spice.models.rational import Model, rational, with_rms
@@ -58,6 +59,7 @@ class Enforcement(Summarised):
     The errors are rms against the data or, when there was none, against the model given.
     ``floor`` is the part that the data's own gain forces on any passive model. ``method`` is
     "none" if the model was passive already, and "fallback" if every optimiser stalled.
+    ``succeeded`` is False if the error, beyond that floor, is a third of the data or more.
     """
 
     model: Model
@@ -67,6 +69,7 @@ class Enforcement(Summarised):
     rms: float
     floor: float
     warnings: tuple[str, ...] = ()
+    succeeded: bool = True
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield from model_rows(self.model)
@@ -119,7 +122,7 @@ def enforce_passivity(
     before = rms_error(model, reference)
     floor = error_floor(reference.values, reference.kind)
     if verdict.passive:
-        return Enforcement(model, verdict, "none", before, before, floor)
+        return _judged(Enforcement(model, verdict, "none", before, before, floor), reference)
     size = 1.0 if model.kind == "s" else rms(reference.values)
     aim = min(DEFAULT_AIM * size, abs(verdict.worst - (model.kind == "s")))
     least, plain = max(floor, _LEAST_SHARE_OF_AIM * aim), objective.solve(poles).model()
@@ -130,7 +133,7 @@ def enforce_passivity(
         after = rms_error(passive, reference)
         passive = with_rms(replace(passive, provenance=model.provenance), after if data else None)
         notes = (*warnings, *remarks, *stalled)
-        return Enforcement(passive, verdict, used, before, after, floor, notes)
+        return _judged(Enforcement(passive, verdict, used, before, after, floor, notes), reference)
 
     result = enforced(poles)
     tolerable = _NOTABLE_COST * np.hypot(objective.error(plain), floor)
@@ -149,6 +152,16 @@ def enforce_passivity(
     )
     pays = _NOTABLE_COST * objective.error(guarded.model) < objective.error(result.model)
     return guarded if pays else result
+
+
+def _judged(result: Enforcement, data: FrequencyData) -> Enforcement:
+    share = np.sqrt(max(result.rms**2 - result.floor**2, 0)) / (rms(data.values) or np.inf)
+    if share < FAILED_SHARE or result.rms < DEFAULT_AIM * (data.kind == "s"):
+        return result
+    warning = (
+        f"the model has FAILED, as its error is {share:.0%} of the data; use convert on the data"
+    )
+    return replace(result, succeeded=False, warnings=(warning, *result.warnings))
 
 
 def pose(
@@ -172,6 +185,7 @@ def pose(
     extra = out_of_band(
         objective, poles, expected, lambda f: nearest_passive(plain.response(f), 0, plain.kind)
     )
+    extra = extra.joined(interpolated(objective, poles.order, expected))
     ridge = _RIDGE_SHARE * expected / objective.full_scale
     return Programme(objective.solve(poles, extra, ridge), free_error)
 
