@@ -116,3 +116,58 @@ def test_the_network_in_words(paths, words):
 def test_an_inverting_through_is_not_called_resistors():
     words = describe_dc(np.array([[0, -1.0], [-1, 0]]), np.full(2, 50.0))
     assert words == "not a network of resistors: reflections up to 0, and S12 = -1"
+
+
+BIAS_TEE = Lumped(3, "C1 1 2 1e-8; R1 2 4 1; L1 4 3 1e-5; R2 2 3 2e3; C2 3 5 1e-8; R3 5 0 0.02")
+HIDDEN_BLOCKS = {
+    "behind a choke": (BIAS_TEE, LINEAR, "2-3"),
+    "before a resistor": (Lumped(2, "C1 1 3 1e-7; R1 3 4 22; L1 4 2 1e-9"), LINEAR, "open"),
+    "in a termination": (Lumped(1, "C1 1 2 1e-7; R1 2 3 50; L1 3 0 1e-9"), LINEAR, "open"),
+    "before a pad": (Lumped(2, "C1 1 3 1e-7; R1 3 0 96; R2 3 2 71; R3 2 0 96"), LINEAR, "2-0"),
+    "behind its ESR": (
+        Lumped(2, "R1 1 2 1e-3; C1 2 3 1e-4; R2 3 4 0.02; L1 4 0 2e-9"),
+        15 * LOG,
+        "1-2",
+    ),
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("name", HIDDEN_BLOCKS)
+def test_a_capacitor_that_is_a_small_part_of_its_path_still_blocks(name, way):
+    part, sweep, connections = HIDDEN_BLOCKS[name]
+    paths, doubts = inferred_paths(as_saved(part.sample(sweep), way))
+    assert str(Groups(part.ports, paths)) == connections or (way == "noisy" and doubts)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_core_loss_is_not_the_resistance_of_a_bead(way):
+    bead = Lumped(2, "R1 1 3 0.3; L1 3 2 5e-6; R2 3 2 1000; C1 3 2 0.8e-12")
+    (path,), doubts = inferred_paths(as_saved(bead.sample(5 * LINEAR), way))
+    assert path.ohms == approx(0.3, abs=0.02 if way == "six digits" else 1)
+    assert "winding" in doubts[0]
+
+
+def delayed(sweep, through, seconds):
+    values = through * np.exp(-2j * np.pi * sweep * seconds)[:, None, None] * (1 - np.eye(2))
+    return with_noise(FrequencyData(sweep, values), 1e-4)
+
+
+@pytest.mark.parametrize("through", [0.7, 0.1])
+def test_a_pad_behind_a_cable_keeps_its_match_and_its_loss(through):
+    data = delayed(5 * LINEAR, through, 5e-9)
+    for given in (None, Groups(2, [(1, 2), (2, 0)]))[: 1 + (through > 0.5)]:
+        assert infer_dc(data, given).scattering == approx(through * (1 - np.eye(2)), abs=1e-3)
+
+
+def test_a_cable_whose_delay_is_aliased_is_joined_in_doubt():
+    paths, doubts = inferred_paths(delayed(np.arange(1e7, 6e9, 3e7), 0.95, 35e-9))
+    assert str(Groups(2, paths)) == "1-2"
+    assert "electrically long" in doubts[0]
+
+
+def test_a_few_noisy_points_invent_no_leak():
+    block = Lumped(2, "C1 1 3 1e-9; R1 3 2 0.1")
+    paths, doubts = inferred_paths(with_noise(block.sample(np.geomspace(1e6, 1e9, 5)), 2e-4))
+    assert paths == []
+    assert "too few points" in doubts[0]

@@ -192,3 +192,35 @@ def test_the_summary_says_when_a_lossy_model_is_noiseless(tmp_path):
     assert "thermal_noise=True" in summary(lossy)
     assert "thermal_noise" not in summary(lossy, thermal_noise=True)
     assert "thermal_noise" not in summary(lossless_ladder(SWEEP))
+
+
+def test_the_l1_norm_takes_the_weights_that_the_search_chose():
+    part = Lumped(2, "L1 1 3 2e-8; R1 3 2 0.5; C1 1 0 2e-12; C2 2 0 2e-12")
+    found = fit_passive(as_saved(part.sample(np.geomspace(1e6, 3e9, 61)), "six digits"), norm="l1")
+    assert found.rms < 1e-5
+
+
+def test_a_port_cannot_be_joined_to_itself():
+    with pytest.raises(InputError, match="joins a port to itself"):
+        fit_passive(coil(SWEEP), dc="1-1")
+
+
+def test_an_open_that_z_cannot_hold_is_sent_to_s():
+    data = with_noise(Lumped(1, "C1 1 2 1e-8; R1 2 0 3").sample(LOG), 1e-5).to("z")
+    found = fit_passive(data, parameter="z", max_order=6)
+    assert not found.dc_certain
+    assert any('If DC matters, fit with `parameter="s"`' in each for each in found.warnings)
+
+
+def test_a_lead_shorter_than_the_impulse_response_resolves_is_named():
+    data = coil(SWEEP / 4)
+    early = replace(
+        data, values=data.values * np.exp(2j * np.pi * SWEEP / 4 * 2e-10)[:, None, None]
+    )
+    assert any("negative delay" in each for each in fit_passive(early, max_order=10).warnings)
+
+
+def test_a_one_path_sweep_is_known_by_any_filler():
+    data = coil(SWEEP)
+    filled = replace(data, values=np.where([True, False], data.values, 1e-5))
+    assert not fit_passive(filled, max_order=8).accurate

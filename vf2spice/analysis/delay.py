@@ -8,9 +8,11 @@ from vf2spice.core.data import FrequencyData
 _ENTRIES_EXAMINED = 64
 _NEAR_SAMPLES = 20
 # No smooth response leads by this many radians from one sample to the next.
-_WRAPPED = 1.0
+_WRAPPED = 0.5
 # Steps agree, as those of a delay do, if their mean keeps this share of their size.
 _STEADY = 0.7
+# A path that loses under 6 dB leads by less than this many radians through its shape alone.
+_LEAST_LEAD = 0.4
 # An early arrival counts from this share of the largest, on a sweep with enough even steps.
 _EARLY_SHARE, _FEWEST_FOR_IMPULSE = 0.035, 24
 
@@ -98,7 +100,7 @@ def early_arrival(data: FrequencyData) -> tuple[tuple[int, int], float] | None:
     heights = (impulse * summits * (searched & (times < -0.5))).max(axis=1)
     entry = int(np.argmax(heights))
     if heights[entry] < _EARLY_SHARE * impulse.max():
-        return None
+        return _leading_transmission(data)
     # Each entry's early peak is followed backwards, until it sinks into the side lobes.
     backwards = impulse[:, searched][:, ::-1]
     tops = np.argmax((impulse * summits)[:, searched][:, ::-1], axis=1)[:, None]
@@ -107,3 +109,17 @@ def early_arrival(data: FrequencyData) -> tuple[tuple[int, int], float] | None:
     start = starts[heights >= heights[entry] / 100].max()
     # A peak reaches 1.6 to each side at a tenth of its height, and some of that is left as lead.
     return divmod(int(chosen[entry]), data.values.shape[2]), float(max(start - 1, 1) / width)
+
+
+def _leading_transmission(data: FrequencyData) -> tuple[tuple[int, int], float] | None:
+    """Find a lead too short for the impulse response: a through path whose phase rises overall."""
+    through = (np.abs(data.values).min(axis=0) > 0.5) & ~np.eye(data.ports, dtype=bool)
+    if not through.any():
+        return None
+    values = data.values[:, through]
+    leads = np.angle(values[1:] * values[:-1].conj()).sum(axis=0)
+    if leads.max() < _LEAST_LEAD:
+        return None
+    row, column = np.argwhere(through)[np.argmax(leads)].tolist()
+    # The part has some true delay of its own, which the lead hides. Twice the lead leaves room.
+    return (row, column), float(leads.max() / (np.pi * (data.band[1] - data.band[0])))

@@ -11,6 +11,7 @@ _NOISE_WINDOW = 32
 _NOISE_WINDOWS = 24
 # Six taps follow three resonances or echoes, and leave a window enough equations to average over.
 _PREDICTOR_TAPS, _POLYNOMIAL_POINTS = 6, 7
+FEWEST_FOR_NOISE = 2 * _POLYNOMIAL_POINTS
 # These two bound the work. Above 16 ports, all entries get the noise of a sample of them.
 _LOCAL_WINDOWS, _ENTRIES_ONE_BY_ONE = 100, 256
 # True noise varies over a sweep by less than this factor, by itself or in proportion to the value.
@@ -50,12 +51,12 @@ def local_noise(data: FrequencyData) -> RealArray:
     )
     floor = _DOUBLE_ROUNDING * np.abs(data.values).max(axis=(1, 2), keepdims=True)
     window = min(_NOISE_WINDOW, len(frequencies))
-    if window < 2 * _POLYNOMIAL_POINTS:
+    if window < FEWEST_FOR_NOISE:
         return np.broadcast_to(floor, data.values.shape)
     if flat.shape[1] > _ENTRIES_ONE_BY_ONE:
         flat = flat[:, spread(flat.shape[1], _ENTRIES_EXAMINED)]
     # The filter needs a whole window, but a short sweep should still have several for the rest.
-    whole, window = window, min(window, max(2 * _POLYNOMIAL_POINTS + 2, len(flat) // 4))
+    whole, window = window, min(window, max(FEWEST_FOR_NOISE + 2, len(flat) // 4))
     starts = spread(len(flat) - window + 1, min(_LOCAL_WINDOWS, 1 + 4 * len(flat) // window))
     around = np.clip(starts - (whole - window) // 2, 0, len(flat) - whole)
     squares = _unpredicted(sliding_window_view(flat, whole, axis=0)[around])

@@ -173,11 +173,11 @@ def is_baseband(data: FrequencyData) -> bool:
 
 
 def is_one_path(data: FrequencyData) -> bool:
-    """Whether S12 and S22 were never measured. Analysers fill them with 0, or with 0 dB."""
+    """Whether S12 and S22 were never measured. Analysers fill them with 0, or with one constant."""
     if data.kind != "s" or data.ports != 2:
         return False
     forward, backward = data.values.transpose(2, 0, 1)
-    filled = np.abs(backward).max() <= 1e-9 or np.all(backward == 1)
+    filled = np.abs(backward).max() <= 1e-9 or np.all(backward == backward[0, 0])
     return bool(filled and forward[:, 1].any() and np.any(forward != forward[0]))
 
 

@@ -132,6 +132,10 @@ def _connected(data: FrequencyData, connections: list[list[int]]) -> RealArray:
     highest = max(map(max, connections))
     if highest > data.ports:
         raise InputError(f"`dc` names port {highest}, but the data has {data.ports} ports")
+    if any(len(set(group)) < len(group) for group in connections):
+        raise InputError(
+            '`dc` joins a port to itself; name two ports, as in "1-2", or 0 for ground'
+        )
     given = Groups(data.ports, [(group[0], node) for group in connections for node in group])
     dc = dc_matrix(infer_dc(above_dc(data), given).scattering, data.kind, data.references)
     if dc is None:

@@ -101,7 +101,7 @@ def _aliasing(data: FrequencyData) -> list[str]:
         "turn. The sweep cannot tell the delay from a shorter one, so the model is wrong between "
         "the "
         "points; sweep with a finer step"
-    ] * bool(degrees > 180)
+    ] * bool(degrees > 180 and data.kind == "s")
 
 
 def activity_warnings(data: FrequencyData, floor: float) -> tuple[str, ...]:
@@ -162,7 +162,7 @@ def _causes(
         causes.append("The DC value that the model must meet is not the data's own.")
     elif reason == GIVEN_ORDER:
         causes.append("Unless that is noise, try a higher `order`, or none.")
-    elif data.kind == "s" and (early := early_arrival(data)):
+    elif data.kind == "s" and not _aliasing(data) and (early := early_arrival(data)):
         entry, seconds = entry_name("s", early[0], model.shape), float(f"{early[1] / 2:.2g}")
         causes.append(
             f"The data has a negative delay: {entry} starts about {engineering(2 * seconds, 's')} "
@@ -180,7 +180,7 @@ def _causes(
         )
     elif np.sort(errors**2)[-3:].sum() > _SPIKE_SHARE * np.sum(errors**2) and len(errors) > 30:
         causes.append('A few samples hold most of it; if they are outliers, use `norm="l1"`.')
-    elif reason == NOISE_FLOOR:
+    elif reason == NOISE_FLOOR and misfit < FAILED_SHARE:
         causes.append("What is left is noise, which the model rightly ignores.")
     elif _needs_unstable_poles(objective, plain):
         causes.append(

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.analysis.dc_inference import LEAK_RATIO, infer_dc
-from vf2spice.analysis.noise import local_noise
+from vf2spice.analysis.dc_inference import infer_dc
+from vf2spice.analysis.dc_paths import LEAK_RATIO
+from vf2spice.analysis.noise import FEWEST_FOR_NOISE, local_noise
 from vf2spice.analysis.resistors import (
     Groups,
     dc_matrix,
@@ -37,11 +38,15 @@ FREE = "left to the fit"
 
 @dataclass(frozen=True)
 class DcChoice:
-    """Where the DC point comes from, and what the data leaves open about it."""
+    """Where the DC point comes from, and what the data leaves open about it.
+
+    ``remedy`` says what to do where naming the joined ports would not help.
+    """
 
     origin: str
     doubts: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    remedy: str = ""
 
 
 def choose_dc(
@@ -71,12 +76,16 @@ def choose_dc(
             "inferred"
         )
     if singular_values(scattering.values[:1]).max() > ACTIVE_GAIN:
-        return objective, DcChoice(FREE, ("an active part is more than resistors",))
+        return objective, DcChoice(
+            FREE, ("an active part is more than resistors",), remedy="give its matrix with `dc`"
+        )
     inferred = infer_dc(scattering)
     if (dc := dc_matrix(inferred.scattering, data.kind, data.references)) is None:
         network = describe_dc(inferred.scattering, data.references)
         return objective, DcChoice(
-            FREE, (f"it points to {network}, which {data.kind.upper()} cannot hold",)
+            FREE,
+            (f"it points to {network}, which {data.kind.upper()} cannot hold",),
+            remedy='fit with `parameter="s"`',
         )
     return replace(objective, dc=dc), DcChoice("inferred", inferred.doubts)
 
@@ -93,27 +102,22 @@ def with_dc_origin(
             origin = f"measured, then moved by {moved:.2g} to the nearest allowed"
     if doubts:
         origin += ", NOT certain"
-        scattering = dc_scattering(model)
-        paths = None if scattering is None else paths_of(scattering, data.references)
-        typed = (
-            str(Groups(data.ports, paths))
-            if paths is not None
-            else "1-2"
-            if data.ports > 1
-            else "1-0"
-        )
-        confirm = (
-            f'`dc="{typed}"` confirms that'
-            if paths is not None and choice.origin != FREE
-            else f'give it, as in `dc="{typed}"`'
-        )
         warnings.append(
             f"the data starts at {hertz(data.band[0])} and does not decide DC, because "
-            f"{doubts[0]}. The model has "
-            f"this: {describe_model_dc(model)}. If DC matters, {confirm}; name the ports that are "
-            "joined, with 0 for ground"
+            f"{doubts[0]}. The model has this: {describe_model_dc(model)}. If DC matters, "
+            f"{choice.remedy or _what_to_type(model, held=choice.origin != FREE)}"
         )
     return replace(model, provenance=replace(model.provenance, dc=origin)), not doubts, warnings
+
+
+def _what_to_type(model: Model, *, held: bool) -> str:
+    scattering = dc_scattering(model) if held else None
+    paths = None if scattering is None else paths_of(scattering, model.references)
+    if paths is None:
+        option = f'give it, as in `dc="{"1-2" if model.ports > 1 else "1-0"}"`'
+    else:
+        option = f'`dc="{Groups(model.ports, paths)}"` confirms that'
+    return f"{option}; name the ports that are joined, with 0 for ground"
 
 
 def _exact_model(objective: Objective) -> Model | None:
@@ -126,6 +130,7 @@ def _exact_model(objective: Objective) -> Model | None:
     scale = np.abs(data.values).max()
     if (
         objective.targets.size > policy.EXACT_VALUES
+        or len(data.frequencies) < FEWEST_FOR_NOISE
         or local_noise(data).max(axis=(1, 2)).min() > policy.EXACT_NOISE * scale
     ):
         return None

@@ -30,10 +30,11 @@ def with_bounded_reflections(model: Model, assessor: Assessor, *, room: float) -
     ):
         return model
     guards = guard_poles(data, rich=False)
-    if guards.order <= room:
+    if guards.order <= room and np.all(model.multiplicities == 1):
         poles = objective.poles_of(model).joined(guards)
         objective = assessor.reweighted(model, poles.order)
-        model = objective.solve(poles, restraint(objective, poles, objective.error(model))).model()
+        guarded = objective.solve(poles, restraint(objective, poles, objective.error(model)))
+        model = _with_transmissions_of(model, guarded.model())
     residues, constant = model.residues.copy(), model.constant.copy()
     for port, limit in enumerate(limits):
         own = _reflection(model, port, limit)
@@ -48,6 +49,18 @@ def with_bounded_reflections(model: Model, assessor: Assessor, *, room: float) -
             residues[:, port, port] = limit * bounded.residues[:, 0, 0]
             constant[port, port] = limit * bounded.constant.item()
     return replace(model, residues=residues, constant=constant)
+
+
+def _with_transmissions_of(model: Model, guarded: Model) -> Model:
+    """Give the guard poles to the reflections alone. Nothing bounds a gain that would use them."""
+    places = np.abs(model.poles[:, None] - guarded.poles).argmin(axis=1)
+    residues, own = np.zeros_like(guarded.residues), np.eye(model.ports, dtype=bool)
+    residues[places] = model.residues
+    return replace(
+        guarded,
+        residues=np.where(own, guarded.residues, residues),
+        constant=np.where(own, guarded.constant, model.constant),
+    )
 
 
 def _reflection(model: Model, port: int, limit: float) -> Model:

@@ -55,7 +55,8 @@ def without_samples(objective: Objective, ignored: BoolArray) -> Objective:
     if dc is not None and ignored[0] and data.frequencies[0] == 0:
         sample = objective.entries.pack(data.values[0].real)
         dc = None if np.allclose(objective.entries.pack(dc), sample, rtol=1e-12, atol=0) else dc
-    return replace(objective, data=kept, weights=objective.weights[~ignored], dc=dc)
+    tilt = None if objective.tilt is None else objective.tilt[~ignored]
+    return replace(objective, data=kept, weights=objective.weights[~ignored], dc=dc, tilt=tilt)
 
 
 def _fit_once(
@@ -65,9 +66,9 @@ def _fit_once(
     found = find_poles(without_samples(objective, ignored), plain, progress)
     clean, weights = found.objective, objective.weights
     if weights.ndim == 1:  # The order search may have chosen weights of its own.
-        between = np.interp(objective.data.frequencies, clean.data.frequencies, clean.weights)
+        between = np.interp(objective.data.frequencies, clean.data.frequencies, clean.loss_weights)
         weights = between * (weights > 0)
-    whole = replace(clean, data=objective.data, weights=weights)
+    whole = replace(clean, data=objective.data, weights=weights, tilt=None)
     samples = LeastAbsoluteSamples(whole, clean.solve(found.poles).model(), ignored)
     start = found.poles.scaled(clean.scale / whole.scale)
     if start.order:
