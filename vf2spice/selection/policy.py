@@ -48,7 +48,7 @@ ORDER_PRICE = 0.08
 # Waveforms hold drift and distortion, which poles absorb a little at a time without gaining truth.
 WAVEFORM_ORDER_PRICE = 0.5
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
-# order must then cut the error by a factor of 2.5.
+# order must then cut the error by a factor of 2.6.
 LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.3
 # A turn of phase takes two poles at the least, and three to four for an error near the aim.
 FIRST_POLES_PER_TURN, POLES_PER_TURN, MOST_POLES_PER_TURN = 2.0, 3.2, 4.0
