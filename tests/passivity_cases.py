@@ -142,3 +142,15 @@ def with_resonance(model, omega, quality, height):
         residues=np.concatenate([model.residues, [damping * np.atleast_2d(height)]]),
         multiplicities=np.append(model.multiplicities, 1),
     )
+
+
+def with_unlike_ports(model, seed):
+    """Put ideal transformers on Y or Z, which spread the ports' sizes over twelve decades."""
+    ratios = np.random.default_rng(seed).permutation(np.geomspace(1e-3, 1e3, model.ports))
+    factors = np.outer(ratios, ratios) if model.kind != "s" else 1
+    return replace(
+        model,
+        residues=model.residues * factors,
+        constant=model.constant * factors,
+        proportional=model.proportional * factors,
+    )

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from vf2spice.export.objects import to_state_space as to_state_space
     from vf2spice.export.writing import Export as Export
     from vf2spice.fitting.relocation import Iteration as Iteration
+    from vf2spice.models.delayed import DelayModel as DelayModel
     from vf2spice.models.interface import Provenance as Provenance
     from vf2spice.models.model_file import load_model as load_model
     from vf2spice.models.model_file import save_model as save_model
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from vf2spice.models.statespace import StateSpace as StateSpace
     from vf2spice.passivity.check.certificate import Certificate as Certificate
     from vf2spice.passivity.check.certificate import CertificateError as CertificateError
+    from vf2spice.passivity.check.certificate import IntervalCertificate as IntervalCertificate
     from vf2spice.passivity.check.certificate import certify_passivity as certify_passivity
     from vf2spice.passivity.check.decision import check_passivity as check_passivity
     from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
@@ -59,6 +61,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "StateSpace": "models.statespace",
+    "DelayModel": "models.delayed",
+    "IntervalCertificate": "passivity.check.certificate",
     "BatchItem": "batch.outcomes",
     "Certificate": "passivity.check.certificate",
     "fit_passive": "api.fits",

@@ -67,7 +67,7 @@ def test_the_header_says_what_the_model_is(tmp_path):
         "ab" * 32,
         "1 MHz to 1 GHz",
         "rms 2.500e-04",
-        "Passivity: passive",
+        "Passivity: proved passive",
         "Pin 1: RF_in, port 1, reference 50 ohm, named RF in",
         "Pin 3: p3, port 3, reference 10 ohm",
     ):

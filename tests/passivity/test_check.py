@@ -67,8 +67,9 @@ def test_a_model_without_poles(method, gain):
     [
         (with_peak_gain(random_model(0), 1.001), "auto", "half-size"),
         (with_peak_gain(random_model(0, reciprocal=False), 1.001), "auto", "hamiltonian"),
-        (Model([-W], [-W], [[1]]), "auto", "pencil"),
-        (Model([-W], [W], [[0]], kind="z"), "auto", "pencil"),
+        (Model([-W], [-W], [[1]]), "auto", "intervals"),
+        (Model([-W], [-W], [[1]]), "hamiltonian", "pencil"),
+        (Model([-W], [W], [[0]], kind="z"), "hamiltonian", "pencil"),
         (band_pass(0.999, 5), "kyp", "kyp"),
         (band_pass(1.001, 5), "kyp", "kyp"),
         (band_pass(1 + 1e-9, 5), "kyp", "half-size"),
@@ -79,19 +80,20 @@ def test_the_verdict_names_its_test(model, method, test):
     verdict = check_passivity(model, method=method)
     assert verdict.test == test
     assert str(verdict).isascii()
-    assert str(verdict).startswith("passive" if verdict.passive else "NOT passive")
-    assert ("DC to infinity" in str(verdict)) == (verdict.passive and test != "sampling")
+    assert str(verdict).startswith("NOT passive") != verdict.passive
+    assert str(verdict).startswith("proved passive") == verdict.proved
+    assert verdict.proved == (verdict.passive and test != "sampling")
 
 
 def test_a_gain_just_over_one_is_not_printed_as_one():
     assert "worst 1.000000002 at 1 GHz" in str(check_passivity(band_pass(1 + 2e-9, 5)))
 
 
-def test_large_models_are_sampled_unless_told_otherwise(monkeypatch):
-    assert check_passivity(random_model(0, ports=36, pairs=20)).test == "sampling"
+def test_the_bands_of_a_large_model_are_sampled_unless_told_otherwise(monkeypatch):
     monkeypatch.setattr(hamiltonian, "AFFORDABLE_MATRIX", 10)
-    assert check_passivity(random_model(0)).test == "sampling"
-    assert check_passivity(random_model(0), method="hamiltonian").test == "half-size"
+    active = with_peak_gain(random_model(0), 1.1)
+    assert check_passivity(active).test == "sampling"
+    assert check_passivity(active, method="hamiltonian").test == "half-size"
 
 
 @pytest.mark.parametrize("method", ["hamiltonian", "kyp"])
@@ -170,7 +172,7 @@ def test_ideal_reactances_neither_fail_nor_hide_a_violation(method, conductance)
     ("model", "method", "cause"),
     [
         (random_model(0, kind="transfer"), "auto", "no ports"),
-        (random_model(0), "guess", "one of auto, hamiltonian"),
+        (random_model(0), "guess", "one of auto, intervals"),
         (random_model(0, ports=10), "kyp", "at most 64 states"),
         (Model([-1.0], [1e200], [[0]]), "auto", "overflows"),
     ],

@@ -1,6 +1,9 @@
-"""Certificates, verified by the lines that the manual gives their receiver."""
+"""Certificates, verified as their receiver would: by the one file, away from the package."""
 
 import re
+import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,30 +16,32 @@ from passivity_cases import (
     lossless_model,
     near_the_limit,
     rippled_model,
+    with_unlike_ports,
 )
-from random_models import random_model, with_peak_gain
+from random_models import random_delay_model, random_model, with_peak_gain
 
+from vf2spice.core.errors import InputError
 from vf2spice.models.rational import Model
-from vf2spice.passivity.check import certificate
-from vf2spice.passivity.check.certificate import CertificateError, certify_passivity
-
-MANUAL = Path(__file__).parents[2] / "docs" / "passivity-check.md"
+from vf2spice.models.statespace import StateSpace
+from vf2spice.passivity.check import storage, verifier
+from vf2spice.passivity.check.certificate import (
+    Certificate,
+    CertificateError,
+    IntervalCertificate,
+    certify_passivity,
+)
+from vf2spice.passivity.check.proof import prove
 
 
 @pytest.fixture
-def verify(tmp_path, monkeypatch):
-    """Save a certificate, run the manual's lines on it, and return their variables."""
-    monkeypatch.chdir(tmp_path)
-    (lines,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+def verify(tmp_path):
+    """Save a certificate, verify what was saved, and return its arrays."""
 
     def run(found):
-        found.save("certificate.npz")
-        variables = {}
-        try:
-            exec(lines, variables)
-        finally:
-            variables["saved"].close()
-        return variables
+        found.save(tmp_path / "certificate.npz")
+        with np.load(tmp_path / "certificate.npz") as saved:
+            assert verifier.verify(saved)
+            return dict(saved)
 
     return run
 
@@ -55,10 +60,11 @@ def assert_realizes(variables, model, omega):
 def test_passive_models_get_one(verify, family, kind, excess):
     for seed in range(2):
         model = near_the_limit(seed + ord(kind), family, kind, seed == 0, excess)
-        variables = verify(certify_passivity(model))
-        assert_realizes(variables, model, dense_sweep(model, 3))
-        if family != "singular D" and excess == -1e-3:
-            assert np.linalg.eigvalsh(variables["M"]).max() < 0
+        model = with_unlike_ports(model, seed)
+        assert_realizes(
+            verify(certify_passivity(model, method="kyp")), model, dense_sweep(model, 3)
+        )
+        verify(certify_passivity(model, method="intervals"))
 
 
 @pytest.mark.parametrize(
@@ -80,34 +86,96 @@ def test_passive_models_get_one(verify, family, kind, excess):
 )
 def test_lossless_large_and_ideal_models_get_one(verify, model):
     assert_realizes(verify(certify_passivity(model)), model, [1e8, 1e9, 1e10])
+    verify(certify_passivity(model, method="intervals"))
 
 
 @pytest.mark.parametrize("kind", ["s", "y"])
-def test_the_inequality_steps_in_when_riccati_fails(verify, monkeypatch, kind):
-    monkeypatch.setattr(certificate, "_riccati_solutions", lambda *_: ())
-    variables = verify(certify_passivity(near_the_limit(1, "plain", kind, False, -1e-3)))
-    assert np.linalg.eigvalsh(variables["M"]).max() < 0
+def test_the_inequality_steps_in_when_riccati_fails(monkeypatch, kind):
+    monkeypatch.setattr(storage, "_riccati_solutions", lambda *_: ())
+    assert certify_passivity(near_the_limit(1, "plain", kind, False, -1e-3)).residual() < 0
 
 
-def test_forgeries_fail_both_verifications(verify):
-    true = certify_passivity(with_peak_gain(random_model(0), 0.999))
-    louder = replace(true.system, C=1.002 * true.system.C, D=1.002 * true.system.D)
-    # An unstable model can satisfy M <= 0, but only with a negative P.
-    mirrored = replace(true.system, A=-true.system.A, B=-true.system.B)
-    for forged in (
-        replace(true, system=louder),
-        replace(true, storage=0 * true.storage),
-        replace(true, system=mirrored, storage=-true.storage),
-    ):
-        assert not forged.holds()
-        with pytest.raises(AssertionError):
-            verify(forged)
+def rescaled(found, seed):
+    """The same certificate, with its states in units spread over thirty decades."""
+    units = 10 ** np.random.default_rng(seed).uniform(-15, 15, len(found.storage))
+    A, B, C = found.system.A, found.system.B, found.system.C
+    system = replace(found.system, A=A * units / units[:, None], B=B / units[:, None], C=C * units)
+    return replace(found, system=system, storage=found.storage * np.outer(units, units))
+
+
+@pytest.mark.parametrize("kind", "sy")
+@pytest.mark.parametrize("excess", [1e-3, 1e-6, 1e-9])
+def test_forged_storage_fails_in_any_units_and_true_storage_holds(kind, excess):
+    for seed in range(4):
+        good, bad = (near_the_limit(seed, "plain", kind, False, x) for x in (-1e-6, excess))
+        true = certify_passivity(with_unlike_ports(good, seed), method="kyp")
+        gain = bad.residues.flat[0].real / good.residues.flat[0].real
+        active = replace(
+            true.system, C=gain * true.system.C, D=with_unlike_ports(bad, seed).constant
+        )
+        # An unstable model can satisfy the inequality, but only with a negative P.
+        mirrored = replace(true.system, A=-true.system.A, B=-true.system.B)
+        assert rescaled(true, seed).holds()
+        for forged in (
+            replace(true, system=active),
+            replace(true, storage=0 * true.storage),
+            replace(true, system=mirrored, storage=-true.storage),
+        ):
+            assert not forged.holds()
+            assert not rescaled(forged, seed).holds()
+
+
+@pytest.mark.parametrize("stored", [0, 1e-40, 1e-21, 1e-9, 1])
+@pytest.mark.parametrize(
+    ("kind", "A", "B", "C", "D"),
+    [
+        ("s", -1e9, 1e18, 1e-6, 0),
+        ("s", 1e9, 1e15, 1e-6, 0),
+        ("y", 1e9, 1e15, 1e-6, 1),
+        ("z", -1, 1e6, 1e6, -0.5),
+    ],
+)
+def test_small_numbers_do_not_pass_for_a_proof(kind, A, B, C, D, stored):
+    system = StateSpace(*(np.array([[value]], float) for value in (A, B, C, D, 0)))
+    assert not Certificate(kind, system, np.array([[stored]])).holds()
+
+
+@pytest.mark.parametrize("kind", "sy")
+@pytest.mark.parametrize("family", FAMILIES)
+def test_forged_intervals_fail(family, kind):
+    good, bad = (
+        with_unlike_ports(near_the_limit(3, family, kind, True, excess), 3)
+        for excess in (-1e-9, 1e-9)
+    )
+    edges = prove(good).edges
+    assert IntervalCertificate(good, edges).holds()
+    for forged in (edges, prove(bad).edges, edges[:3], edges[-3:], edges[[0, -1]], edges[::-1]):
+        assert not IntervalCertificate(bad, forged).holds()
+    unstable = replace(good, poles=-good.poles.conj(), residues=1e-9 * good.residues)
+    assert not IntervalCertificate(unstable, edges).holds()
+
+
+def test_the_verifier_stands_alone_and_takes_large_and_delayed_models(tmp_path):
+    shutil.copy(verifier.__file__, tmp_path)
+    assert "import vf2spice" not in (text := Path(verifier.__file__).read_text())
+    assert set(re.findall(r"(?m)^(?:from|import) (\w+)", text)) <= {
+        *sys.stdlib_module_names,
+        "numpy",
+    }
+    large = certify_passivity(with_peak_gain(random_model(0, ports=10, pairs=51), 0.999))
+    delayed = certify_passivity(random_delay_model(0, 1 - 1e-5))
+    forged = replace(delayed, model=random_delay_model(0, 1 + 1e-5))
+    for found, code in ((large, 0), (delayed, 0), (forged, 1)):
+        found.save(tmp_path / "saved.npz")
+        command = [sys.executable, "-I", "verifier.py", "saved.npz"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.returncode, "does NOT hold" in done.stderr) == (code, bool(code))
 
 
 def test_a_storage_matrix_that_does_not_hold_is_never_returned(monkeypatch):
-    monkeypatch.setattr(certificate, "_candidates", lambda system, _: [np.eye(len(system.A))])
+    monkeypatch.setattr(storage, "_candidates", lambda system, _: [np.eye(len(system.A))])
     with pytest.raises(CertificateError, match="passed verification"):
-        certify_passivity(with_peak_gain(random_model(0), 0.9))
+        certify_passivity(with_peak_gain(random_model(0), 0.9), method="kyp")
 
 
 def test_refusals_name_their_cause():
@@ -115,4 +183,6 @@ def test_refusals_name_their_cause():
         certify_passivity(with_peak_gain(random_model(0), 1.001))
     large = random_model(0, ports=10, pairs=51)
     with pytest.raises(CertificateError, match="at most 1000 states"):
-        certify_passivity(replace(large, residues=1e-3 * large.residues))
+        certify_passivity(replace(large, residues=1e-3 * large.residues), method="kyp")
+    with pytest.raises(InputError, match="ask for the intervals method"):
+        certify_passivity(random_delay_model(0, 0.9), method="kyp")

@@ -15,7 +15,7 @@ def test_a_passive_model_and_its_certificate(cli, tmp_path):
     save_model(with_peak_gain(random_model(0), 0.9), tmp_path / "model.json")
     done = cli("check", "model.json", "--certificate", "proof.npz")
     assert done.returncode == 0
-    assert "passive from DC to infinity, by the half-size Hamiltonian test" in done.stdout
+    assert "proved passive from DC to infinity" in done.stdout
     with np.load(tmp_path / "proof.npz") as saved:
         assert saved["P"].shape == (14, 14)
 

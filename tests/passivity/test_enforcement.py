@@ -162,7 +162,7 @@ def test_the_command_writes_a_model_that_check_accepts(cli, tmp_path):
     assert cli("check", "active.json").returncode == 1
     done = cli("enforce", "active.json", "--data", data, "-o", "passive.json", "--json")
     result = json.loads(done.stdout)
-    assert result["passive"]
+    assert result["passive"] and result["proved"]
     assert 0 < result["floor"] < result["rms"]
     assert "forced by the data's own gain" in done.stderr
     assert cli("check", "passive.json").returncode == 0
@@ -201,3 +201,34 @@ def test_data_at_other_references_is_renormalised():
     data = model.sample(SWEEP)
     other = replace(data.to("z"), references=75).to("s")
     assert enforce_passivity(model, other).rms == approx(enforce_passivity(model, data).rms, 0.01)
+
+
+def test_the_kyp_programme_has_an_answer_with_dc_on_the_limit():
+    clean = line(SWEEP, 1.5e-9)
+    data = replace(clean, values=clean.values * 1.02)
+    fitted = vf2spice.fit(data, order=16).model
+    exact, direct = (
+        enforce_passivity(fitted, data, method=m, keep_poles=True) for m in ("kyp", "direct")
+    )
+    assert (exact.method, exact.proved) == ("kyp", True)
+    assert true_peak(exact.model) <= 1e-12
+    assert exact.rms == approx(direct.rms, rel=0.02)
+
+
+@pytest.mark.parametrize("enforcer", ["kyp", "cvxpy", "direct"])
+@pytest.mark.parametrize("constant", [True, False])
+def test_convert_uses_the_solver_that_is_named(enforcer, constant):
+    data = with_peak_gain(random_model(4, ports=1), 1.05).sample(SWEEP)
+    result = vf2spice.fit_passive(data, enforcer=enforcer, order=8, constant=constant)
+    assert (result.enforcement, result.proved) == (enforcer, True)
+    assert true_peak(result.model) <= 1e-12
+
+
+def test_the_kyp_programme_says_what_it_cannot_take():
+    with pytest.raises(InputError, match="1 to 100 states"):
+        enforce_passivity(active_model(0, "s", ports=4, pairs=20), method="kyp")
+    data = random_model(0, kind="y", ports=1).sample(SWEEP)
+    with pytest.raises(InputError, match="loss at infinite frequency"):
+        vf2spice.fit_passive(
+            data, parameter="y", constant=False, order=6, enforcer="kyp", passivity="enforce"
+        )

@@ -79,7 +79,7 @@ def test_the_command_writes_it_beside_the_netlist(cli, tmp_path):
 def test_only_a_flawless_conversion_is_plainly_good(converted):
     clean = replace(converted, warnings=(), accurate=True)
     assert judge(clean).outcome == "good"
-    assert judge(clean).headline == "Accurate, passive and validated in ngspice."
+    assert judge(clean).headline == "Accurate, proved passive and validated in ngspice."
     active = vf2spice.check_passivity(with_peak_gain(random_model(1), 1.1))
     for change, outcome, words in [
         ({"accurate": False}, "caution", "Accuracy aim MISSED"),
@@ -92,8 +92,9 @@ def test_only_a_flawless_conversion_is_plainly_good(converted):
         verdict = judge(replace(clean, **change))
         assert (verdict.outcome, verdict.headline[: len(words)]) == (outcome, words)
     assert judge(replace(clean, warnings=("odd",))).outcome == "caution"
-    sampled = replace(clean, passivity=replace(clean.passivity, test="sampling"))
-    assert "passive where sampled" in judge(sampled).headline
+    sampled = replace(clean, passivity=replace(clean.passivity, proved=False))
+    assert judge(sampled).outcome == "caution"
+    assert "NOT proved" in judge(sampled).headline
 
 
 def test_a_failed_validation_shows_with_its_waveforms(converted, page_of):

@@ -82,13 +82,13 @@ def test_an_active_netlist_gives_out_energy(written, gain):
 def test_a_netlist_that_fits_its_data_but_is_active_above_the_band(written):
     model = Model([-1e11], [-2.5e11], [[2.5]])
     result = validate(written(model), data=model.sample(np.linspace(0, 1e9, 11)))
-    assert failed(result) == {"stress"}
+    assert failed(result) == {"stress", "gain"}
 
 
 def test_divergence_after_a_failure_does_not_hide_the_failure(netlist):
     text = ".subckt r a\nR1 a 0 90\nB1 b 0 V=time>1n?(v(b)>0?-1:1):0\n.ends\n"
     result = validate(netlist(text), model=Model([], [], [[0.01]], kind="y"))
-    assert failed(result) == {"dc", "ac"} and "too small" in result.skipped[-1]
+    assert failed(result) >= {"dc", "ac"} and "too small" in result.skipped[-1]
 
 
 def test_an_unstable_model(written):

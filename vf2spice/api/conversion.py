@@ -15,6 +15,7 @@ from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.export.choices import CircuitOptions, ExportOptions
+from vf2spice.export.header import record_validation
 from vf2spice.export.writing import Export, check_form, format_of, write_model
 from vf2spice.models.model_file import save_model
 from vf2spice.readers.read_options import ReadOptions
@@ -43,6 +44,7 @@ class Conversion(ChosenModel):
     files: tuple[Path, ...]
     warnings: tuple[str, ...]
     _noiseless: bool = False
+    _checked_file: str = ""
 
     @property
     def validated(self) -> bool:
@@ -111,9 +113,18 @@ def convert(
         except SimulationError as error:
             not_validated, failed = str(error), not isinstance(error, SimulatorMissingError)
             warnings.append(f"the netlist was NOT validated: {error}")
-    if checked is not None and chosen.format == "spectre":
-        warnings.append(
-            "what was validated is the same circuit in ngspice's spelling, not spectre's"
+    checked_file = f"{netlist.name} has NOT been run in a simulator"
+    if checked is not None:
+        what = "this file"
+        if chosen.format == "spectre":
+            what = "not this file, but the same circuit in ngspice's spelling,"
+            warnings.append(
+                "what was validated is the same circuit in ngspice's spelling, not spectre's"
+            )
+        outcome = f"{what} {'passed' if checked.passed else 'FAILED'} in ngspice"
+        checked_file = (
+            f"{netlist.name}: {outcome}. Its SHA-256 without the comment lines is "
+            f"{record_validation(netlist, outcome)}"
         )
     fitted = replace(
         fitted, succeeded=fitted.succeeded and not failed, warnings=tuple(dict.fromkeys(warnings))
@@ -125,6 +136,7 @@ def convert(
         validation=checked,
         not_validated=not_validated,
         files=files,
+        _checked_file=checked_file,
         _noiseless=fitted.passive and not chosen.thermal_noise and has_loss(fitted.data),
     )
 

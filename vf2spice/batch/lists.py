@@ -16,7 +16,8 @@ from vf2spice.report.index import Row, write_index
 SUMMARY, INDEX = "summary.csv", "index.html"
 _FIGURES = ("ports", "points", "order", "rms", "accurate", "passive", "validated", "seconds")
 _COLUMNS = ("source", "status", *_FIGURES, "skipped", "subcircuit")
-_HEADER = (*_COLUMNS, "netlist", "report", "message", "warnings")
+# A new column goes last, as a program may read the columns by their places.
+_HEADER = (*_COLUMNS, "netlist", "report", "message", "warnings", "proved")
 # Where commas are decimal marks, a spreadsheet starts a new cell at a semicolon, quoted or not.
 _FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@])')
 _STATUS_WORDS: dict[Status, str] = {
@@ -61,6 +62,7 @@ def _values(item: BatchItem) -> list[object]:
         *(file and file.name for file in files),
         item.message,
         " | ".join(item.warnings),
+        item.proved,
     ]
 
 
@@ -81,6 +83,7 @@ def _row(item: BatchItem) -> Row:
         rms=item.rms,
         accurate=item.accurate,
         passive=item.passive,
+        proved=item.proved,
         validated=item.validated,
         report=item.report.name if item.report else "",
         files=tuple(file.name for file in item.files if file != item.report),

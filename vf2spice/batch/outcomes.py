@@ -27,6 +27,7 @@ class Outcome:
     rms: float | None = None
     accurate: bool | None = None
     passive: bool | None = None
+    proved: bool | None = None
     validated: bool | None = None
     subcircuit: str = ""
     seconds: float | None = None

@@ -94,6 +94,7 @@ def _outcome(result: "Conversion", tol: float | None, seconds: float) -> Outcome
         rms=float(result.rms),
         accurate=bool(result.accurate),
         passive=None if result.passivity is None else bool(result.passive),
+        proved=None if result.passivity is None else bool(result.proved),
         validated=None if result.validation is None else bool(result.validated),
         subcircuit=result.export.name,
         seconds=round(seconds, 2),

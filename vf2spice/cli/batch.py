@@ -91,7 +91,7 @@ def _rows(result: "Batch") -> Iterator[tuple[str, str]]:
     if skipped := sum(item.skipped for item in result.items):
         yield "skipped", f"{skipped} of them, unchanged since an earlier run"
     if made := [item for item in result.items if item.files]:
-        for figure in ("accurate", "passive", "validated"):
+        for figure in ("accurate", "passive", "proved", "validated"):
             yield figure, f"{sum(bool(getattr(item, figure)) for item in made)} of {len(made)}"
     yield "wrote", f"{result.summary}, {result.index}"
 

@@ -9,7 +9,12 @@ import typer
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_overwrite
-from vf2spice.passivity.check.verdict import CheckMethod, PassivityVerdict, verdict_rows
+from vf2spice.passivity.check.verdict import (
+    CheckMethod,
+    PassivityVerdict,
+    doubt_warnings,
+    verdict_rows,
+)
 
 _BANDS_SHOWN = 10
 
@@ -17,15 +22,16 @@ _BANDS_SHOWN = 10
 def check(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL.json", help="The model to check.")],
     method: Annotated[
-        CheckMethod, typer.Option(help="auto is hamiltonian, or sampling for a large model.")
+        CheckMethod,
+        typer.Option(help="What looks for violations. All but sampling end with a proof."),
     ] = "auto",
     certificate: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.npz", help="Save a storage matrix that shows it passive."),
+        typer.Option(metavar="FILE.npz", help="Save a proof that anyone can verify."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Say whether a model is passive, and in which bands it is not."""
+    """Prove a model passive, or say in which bands it is not."""
     from vf2spice.models.model_file import assumptions, load_model
     from vf2spice.passivity.check.certificate import CertificateError, certify_passivity
     from vf2spice.passivity.check.decision import check_passivity
@@ -39,12 +45,15 @@ def check(
     with shown_progress() as progress:
         progress("checking passivity")
         verdict = check_passivity(model, method=method)
+        warnings += doubt_warnings(verdict)
         if certificate is not None and not verdict.passive:
             warnings.append(f"{certificate} was not written: the model is not passive")
         elif certificate is not None:
-            progress("finding a storage matrix")
+            progress("making the certificate")
             try:
-                certify_passivity(model).save(certificate)
+                certify_passivity(
+                    model, method="intervals" if method == "intervals" else "auto"
+                ).save(certificate)
                 saved = str(certificate)
             except CertificateError as error:
                 warnings.append(f"{certificate} was not written: {error}")

@@ -61,6 +61,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "order": result.order,
         "rms": result.rms,
         "passive": result.passive,
+        "proved": result.proved,
         "validated": result.validated,
         "accurate": result.accurate,
         "reason": result.reason,

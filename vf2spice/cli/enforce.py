@@ -9,7 +9,7 @@ from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import refuse_overwrite
 from vf2spice.core.summaries import summary_rows
-from vf2spice.passivity.check.verdict import EnforcementMethod
+from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.readers.read_options import ReadOptions
 
 
@@ -55,6 +55,7 @@ def enforce(
         [*summary_rows(result), ("wrote", str(output))],
         {
             "passive": result.verdict.passive,
+            "proved": result.proved,
             "order": result.model.order,
             "rms": result.rms,
             "rms_before": result.rms_before,

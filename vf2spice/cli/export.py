@@ -78,6 +78,7 @@ def export(
         "elements": written.elements,
         "states": written.states,
         "passive": None if written.passivity is None else written.passivity.passive,
+        "proved": None if written.passivity is None else written.passivity.proved,
         "reduction_rms": written.reduction_rms,
     }
     finish(rows, result, as_json=as_json, warnings=[*warnings, *written.warnings])

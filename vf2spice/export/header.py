@@ -1,15 +1,19 @@
 """What the top of every written file says about its model."""
 
+import hashlib
 import textwrap
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from vf2spice.analysis.resistors import describe_model_dc
+from vf2spice.core.files import atomic_output, read_bytes
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
 from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import Circuit
 from vf2spice.version import VERSION
 
+NOT_VALIDATED = "Validation: this file has NOT been run in a simulator"
 _WIDTH = 100
 _KINDS = {"s": "S parameters", "y": "Y parameters", "z": "Z parameters"}
 
@@ -29,6 +33,22 @@ def model_lines(model: Model, passivity: str) -> list[str]:
         f"DC: {describe_model_dc(model, origin=as_comment(model.provenance.dc))}",
         f"Passivity: {passivity}",
     ]
+
+
+def record_validation(path: Path, outcome: str) -> str:
+    """Put the outcome of a validation into a netlist's header, and return the netlist's digest.
+
+    That is the SHA-256 of its lines that are not comments, so it shows any later change.
+    """
+    lines = read_bytes(path).splitlines(keepends=True)
+    mark = lines[0].split()[0]
+    digest = hashlib.sha256(b"".join(x for x in lines if not x.startswith(mark))).hexdigest()
+    said = [f"Validation: {as_comment(outcome)}", f"SHA-256 without the comment lines: {digest}"]
+    place = lines.index(b"%b %b\n" % (mark, NOT_VALIDATED.encode()))
+    lines[place] = "".join(comments(said, mark.decode())).encode()
+    with atomic_output(path) as stream:
+        stream.writelines(lines)
+    return digest
 
 
 def pin_lines(circuit: Circuit, names: list[str]) -> list[str]:

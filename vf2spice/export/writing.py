@@ -12,7 +12,7 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.parameters import Kind
 from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
-from vf2spice.export.header import model_lines, pin_lines
+from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.state_matrices import write_matrices
@@ -21,7 +21,7 @@ from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchs
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import PassivityVerdict
+from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
 from vf2spice.realization.foster import check_foster, foster_circuit
@@ -110,7 +110,7 @@ def write_model(
         grid = frequency_grid(model) if frequencies is None else frequencies
         write_text(path, touchstone_text(model, grid, files[0], header))
         written = Export(files)
-    warnings += written.warnings
+    warnings += [*written.warnings, *doubt_warnings(verdict)]
     if verdict is not None and not verdict.passive:
         warnings.append("the model is not passive, so a transient may grow without bound")
     elif verdict is None and not model.is_stable:
@@ -168,7 +168,13 @@ def _write_circuit(
     if options.topology == "rlc":
         form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
-    header = [*header, f"Noise: {noise}", f"Form: {form}{ground}", *pin_lines(circuit, nodes)]
+    header = [
+        *header,
+        NOT_VALIDATED,
+        f"Noise: {noise}",
+        f"Form: {form}{ground}",
+        *pin_lines(circuit, nodes),
+    ]
     if dialect is None:
         pieces = module_text(circuit, name, nodes, header)
     else:

@@ -24,6 +24,7 @@ Solver: TypeAlias = Literal["auto", "qr", "normal"]
 Start: TypeAlias = Literal["auto", "linear", "log", "real-linear", "real-log"]
 Unstable: TypeAlias = Literal["flip", "drop"]
 PassivityChoice: TypeAlias = Literal["auto", "enforce", "skip"]
+EnforcementMethod: TypeAlias = Literal["auto", "kyp", "cvxpy", "direct"]
 Initial: TypeAlias = Literal["auto", "dc", "zero"]
 
 _MAX_ITERATIONS = 10_000
@@ -243,6 +244,12 @@ class PassiveOptions(FitOptions):
         "auto",
         "Enforce passivity, or skip that. Auto enforces it, but refuses data with a gain "
         "above 1.2, which is not of a passive part.",
+    )
+    enforcer: EnforcementMethod = option(
+        "auto",
+        "The solver that makes the model passive. Kyp is the exact programme in cvxpy, for up to "
+        "100 states. Cvxpy and direct take any size, and direct is the quicker. Auto chooses by "
+        "size.",
     )
 
 

@@ -166,12 +166,13 @@ def _convolve(model: Model, inputs: list[int], steps: RealArray, samples: RealAr
     return response
 
 
-def rational(model: object, task: str) -> Model:
+def rational(model: object, task: str, *, instead: str = "") -> Model:
     """Return the model if it is rational. Code that reads residues would misread any other."""
     require_model(model)
     if not isinstance(model, Model):
         raise InputError(
-            f"{task} needs a rational Model, and this is of the type {type(model).__name__}"
+            f"{task} needs a rational Model, and this is of the type {type(model).__name__}; "
+            f"{instead or 'fit the data again without `delays`'}"
         )
     return model
 

@@ -95,8 +95,9 @@ def _passivity(conversion: Conversion) -> Finding:
         outcome: Outcome = "caution" if conversion.enforcement == "skipped" else "bad"
         details.append("A transient simulation with this model may diverge.")
         return Finding("Passivity", outcome, "NOT passive", "NOT passive", tuple(details))
-    phrase = "passive" if verdict.algebraic else "passive where sampled"
-    return Finding("Passivity", "good", phrase.capitalize(), phrase, tuple(details))
+    if not verdict.proved:
+        return Finding("Passivity", "caution", "NOT proved", "passivity NOT proved", tuple(details))
+    return Finding("Passivity", "good", "Proved passive", "proved passive", tuple(details))
 
 
 def _validation(conversion: Conversion) -> Finding:

@@ -24,6 +24,7 @@ class Row:
     rms: float | None
     accurate: bool | None
     passive: bool | None
+    proved: bool | None
     validated: bool | None
     report: str
     files: tuple[str, ...]
@@ -32,7 +33,8 @@ class Row:
     @property
     def needs_attention(self) -> bool:
         """Whether anything is amiss, even if the file was converted as asked."""
-        return not self.succeeded or False in (self.accurate, self.passive, self.validated)
+        verdicts = (self.accurate, self.passive, self.proved, self.validated)
+        return not self.succeeded or False in verdicts
 
 
 def write_index(rows: Sequence[Row], tally: str, path: FilePath) -> None:

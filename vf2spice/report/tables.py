@@ -47,6 +47,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
         ("Order", f"{conversion.order} ({conversion.reason})"),
         ("DC", conversion.dc),
         ("Subcircuit", f"{export.name}: {export.elements:,} elements, {export.states:,} states"),
+        ("Validation", conversion._checked_file),
         ("Pins", " ".join(export.pins)),
         ("Files", ", ".join(path.name for path in conversion.files)),
     ]

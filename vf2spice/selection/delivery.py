@@ -1,6 +1,7 @@
-"""The last steps for the chosen model: the full check, and a smaller realization."""
+"""The last steps for the chosen model: its solver and verdict, and a smaller realization."""
 
 from vf2spice.core.progress import Progress
+from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
@@ -12,25 +13,29 @@ from vf2spice.selection.passive_search import Candidate
 
 
 def delivered(
-    candidate: Candidate, assessor: Assessor, progress: Progress
+    candidate: Candidate, assessor: Assessor, enforcer: EnforcementMethod, progress: Progress
 ) -> tuple[Model, PassivityVerdict, str, tuple[str, ...]]:
-    """Return the chosen candidate, passive by the full check.
+    """Return the chosen candidate, with its verdict, its solver and any warning.
 
     The search ranks its candidates with the direct solver, as it needs many answers quickly. The
-    one to deliver is solved in cvxpy, where its size allows and cvxpy does as well.
+    one to deliver is solved by the ``enforcer``. For "auto" that is cvxpy, where the size allows
+    and cvxpy does as well.
     """
     programme, outcome = candidate.programme, candidate.outcome
+    if outcome.rounds and enforcer in ("kyp", "cvxpy"):
+        progress("solving in cvxpy")
+        return solve(programme, enforcer, progress)
     affordable = policy.CVXPY_ENTRIES / outcome.model.ports**2
-    for method in methods_for(programme)[:-1] if outcome.rounds else ():
+    for method in methods_for(programme)[:-1] if outcome.rounds and enforcer == "auto" else ():
         if method == "cvxpy" and outcome.rounds * len(outcome.frequencies) > affordable:
             continue
         progress("solving in cvxpy")
-        model, verdict = attempt(programme, method, progress, 2 * affordable)
+        model, verdict = attempt(programme, method, progress)
         cost = assessor.cost(model)
-        if verdict is not None and cost <= candidate.cost + policy.TIE:
+        if verdict is not None and verdict.proved and cost <= candidate.cost + policy.TIE:
             return model, verdict, method, ()
     progress("checking passivity")
-    if outcome.converged and (verdict := check_passivity(outcome.model)).passive:
+    if outcome.proof and (verdict := outcome.verdict()).passive:
         return outcome.model, verdict, "direct" if outcome.rounds else "none", ()
     return solve(programme, "direct", progress)
 
@@ -53,4 +58,5 @@ def compacted(
     before, after = (assessor.cost(each) for each in (model, smaller))
     if after > before + policy.TIE:
         return model, verdict
-    return smaller, check_passivity(smaller)
+    own = check_passivity(smaller, method="intervals")
+    return (smaller, own) if own.proved else (model, verdict)

@@ -14,7 +14,7 @@ from vf2spice.fitting.problem import largest_order, state_problem
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import PassivityVerdict
+from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
 from vf2spice.selection import policy
 from vf2spice.selection.admission import admit, refuse_active
 from vf2spice.selection.advice import activity_warnings, judge_model
@@ -92,6 +92,7 @@ def make_model(
         *of_dc,
         *activity_warnings(assessor.objective.data, assessor.floor),
         *found.warnings,
+        *doubt_warnings(found.verdict),
     ]
     return PassiveFit(
         data=data,
@@ -112,10 +113,10 @@ def make_model(
 
 
 def _enforced(
-    trials: Trials, assessor: Assessor, options: FitOptions, progress: Progress, rlc: bool
+    trials: Trials, assessor: Assessor, options: PassiveOptions, progress: Progress, rlc: bool
 ) -> _Found:
     best = PassiveSearch(assessor, trials, options, progress).best()
-    model, verdict, method, stalled = delivered(best, assessor, progress)
+    model, verdict, method, stalled = delivered(best, assessor, options.enforcer, progress)
     if not rlc:
         model, verdict = compacted(model, verdict, best, assessor, progress)
     reason = trials.reason(best.trial, assessor.assess(model))

@@ -34,7 +34,7 @@ from vf2spice.selection.given_trials import Trials
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A trial made passive, as far as sampling can tell."""
+    """A trial made passive, unless the optimiser stalled."""
 
     trial: FrequencyTrial
     programme: Programme

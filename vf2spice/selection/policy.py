@@ -113,7 +113,8 @@ REWEIGHTINGS = 1, 0.1, 0.0
 NEGLIGIBLE_ASYMMETRY = 0.05
 # The RLC form needs reciprocity, so for it this much asymmetry is put down to measurement.
 RLC_ASYMMETRY = 1e-2
-# cvxpy takes about a second for this many matrix entries in its inequalities, over all the rounds.
+# Unasked, cvxpy gets only problems with so few constrained matrix entries, over all the rounds,
+# that it adds little to a small run.
 CVXPY_ENTRIES = 240
 # The many poles of a long channel have residues of full rank, and looking for less is slow.
 COMPACTED_ORDER = 100

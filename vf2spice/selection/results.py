@@ -99,6 +99,11 @@ class ChosenModel(Summarised):
         """Whether the check finds the model passive."""
         return self.passivity is not None and self.passivity.passive
 
+    @property
+    def proved(self) -> bool:
+        """Whether passivity is shown at every frequency, and not only on samples."""
+        return self.passivity is not None and self.passivity.proved
+
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield "data", describe_data(self.data)
         yield "order", f"{self.order} ({self.reason})"

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.summaries import Summarised
 
-CheckKind: TypeAlias = Literal["dc", "ac", "data", "transient", "stress", "stability"]
+CheckKind: TypeAlias = Literal["dc", "ac", "data", "transient", "stress", "stability", "gain"]
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,9 @@ class Validation(Summarised):
         ):
             figures = [c.figure for c in self.checks if c.kind in kinds and c.limit is not None]
             parts += [f"{label} {max(figures):.2g}"] if figures else []
+        parts += ["stable"] * any(check.kind == "stability" for check in self.checks)
+        if any(check.kind == "gain" and check.limit is not None for check in self.checks):
+            parts.append("no gain at the frequencies tried")
         stressed = any(check.kind == "stress" for check in self.checks)
         parts.append("no energy given out under stress" if stressed else "no stress test")
         return f"passed in ngspice: {', '.join(parts)}"

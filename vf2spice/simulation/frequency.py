@@ -74,6 +74,14 @@ def check_frequencies(
     return checks
 
 
+def measure_matrices(
+    simulator: Simulator, bench: Bench, sweeps: list[Analysis], effort: Effort
+) -> tuple[RealArray, ComplexArray]:
+    """Return the frequencies of these sweeps, and the netlist's whole matrix at each."""
+    found = _measure(simulator, bench, {"gain": sweeps}, np.eye(bench.inputs), effort, 0.0, "gain")
+    return found["gain"].frequencies, found["gain"].values
+
+
 def _drives(inputs: int, solves: float) -> RealArray:
     """Return the amplitudes of each run, as columns of unit length."""
     if inputs == 1 or solves >= inputs * _SOLVES_FOR_ONE_DRIVE:
@@ -96,6 +104,7 @@ def _measure(
     drives: RealArray,
     effort: Effort,
     lift: float,
+    name: str = "ac",
 ) -> dict[CheckKind, _Measured]:
     sweeps = [sweep for group in groups.values() for sweep in group]
     root = np.sqrt(bench.references)[:, None] if bench.kind == "s" else 1.0
@@ -113,7 +122,7 @@ def _measure(
         # At low frequencies the default threshold makes the search for pivots ten times slower.
         lines.append(".options pivrel=1e-6")
     time_limit = effort.time_limit(cost(sweeps) * drives.shape[1])
-    plots = simulator.run(Deck("ac", lines, bench.outputs, analyses), time_limit)
+    plots = simulator.run(Deck(name, lines, bench.outputs, analyses), time_limit)
 
     pieces = []
     for index, sweep in enumerate(sweeps):

@@ -14,6 +14,7 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.units import engineering
 from vf2spice.models.interface import LinearModel, working_band
+from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check
 from vf2spice.simulation.effort import START_COST, Effort
@@ -29,7 +30,7 @@ _SHORTEST, _LONGEST, _LONGEST_WHEN_FULL = 6, 100, 1000  # In time scales.
 # however much the circuit had to give.
 _MISMATCH = 1e3
 _CLAMP_DRIVE = 5.0
-_BLOWN_UP = 1e9
+BLOWN_UP = 1e9
 # An ideal open or short moves only rounding, so this share of the waves' energy is the least.
 _LEAST_MOVED = 1e-5
 _MODEL_GAIN_SLACK = 1e-7
@@ -50,6 +51,8 @@ def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
     band = working_band(subject) if isinstance(subject, LinearModel) else subject.band
     if subject.kind == "s":
         return Loads(subject.references, band)
+    if subject.kind == "transfer":
+        return Loads(np.zeros(_samples(subject).shape[2]), band)
     diagonal = np.median(np.abs(np.diagonal(_samples(subject), axis1=1, axis2=2)), axis=0)
     sign = 1 if subject.kind == "z" else -1
     return Loads(np.where(diagonal > 0, diagonal, subject.references**sign) ** sign, band)
@@ -57,6 +60,8 @@ def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
 
 def looks_active(subject: LinearModel | FrequencyData) -> bool:
     """Whether samples show gain. Measured data is allowed a little, and a model none."""
+    if isinstance(subject, LinearModel) and structural_faults(subject):
+        return True
     values = _samples(subject)
     slack = _MODEL_GAIN_SLACK if isinstance(subject, LinearModel) else _DATA_GAIN_SLACK
     if subject.kind == "s":
@@ -89,10 +94,7 @@ def check_stress(
         elements, height = _termination(bench, k + 1, termination, loads)
         lines += elements
         kicks[k] = Pulse(level * height, scale * 0.4)
-    # Stopping a run that blows up leaves its waveforms, where an overflow would leave an error.
-    guards = [f"stop when v(v{k + 1}) > {_BLOWN_UP}" for k in range(bench.ports)]
-    guards += [f"stop when v(v{k + 1}) < {-_BLOWN_UP}" for k in range(bench.ports)]
-    analysis = [*guards, tran(scale / _STEPS_A_SCALE, scale * length)]
+    analysis = [*stop_if_blown_up(bench), tran(scale / _STEPS_A_SCALE, scale * length)]
     lines += sources(kicks, bench.ports)
     deck = Deck(f"stress_{name.replace(' ', '_')}", lines, bench.probes, [analysis])
     (plot,) = simulator.run(deck, effort.time_limit(START_COST + 4 * length * _STEPS_A_SCALE))
@@ -102,6 +104,12 @@ def check_stress(
     figure = energy_given_out(time, voltages, currents, loads.impedances)
     label = f"stress, {name}" + " loads" * (name == "mixed")
     return Check("stress", label, figure, ENERGY_LIMIT, "of the energy given out", covered)
+
+
+def stop_if_blown_up(bench: Bench) -> list[str]:
+    """Return commands that stop a run with its waveforms, where an overflow would give an error."""
+    tests = (f"> {BLOWN_UP}", f"< {-BLOWN_UP}")
+    return [f"stop when v(v{k + 1}) {test}" for test in tests for k in range(bench.ports)]
 
 
 def energy_given_out(
@@ -139,7 +147,7 @@ def _termination(bench: Bench, port: int, name: str, loads: Loads) -> tuple[list
 
 def _samples(subject: LinearModel | FrequencyData) -> ComplexArray:
     """Return the response at as many frequencies as is cheap, a model's resonances among them."""
-    count = int(np.clip(_MATRIX_WORK / subject.ports**3, 100, 2000))
+    count = int(np.clip(_MATRIX_WORK / max(subject.ports, 1) ** 3, 100, 2000))
     if isinstance(subject, FrequencyData):
         return subject.values[:: -(-len(subject.values) // count)]
     low, top = working_band(subject)

@@ -67,7 +67,9 @@ def compare(
     lines = bench.terminated() + sources(run.stimuli, bench.inputs)
     if not sampled:
         # Smooth inputs need no step control, which can chase rounding noise for a million steps.
-        lines.append(".options trtol=1e12")
+        # Nor does a linear circuit need Newton's test. A large E amplifies rounding past that
+        # test, ngspice then cuts the step, and a shorter step amplifies it more.
+        lines.append(".options trtol=1e12 vntol=1e30 abstol=1e30")
     analysis = tran(run.step, run.stop, from_rest=not settled)
     deck = Deck(re.sub(r"\W", "_", run.name.lower()), lines, bench.outputs, [[analysis]])
     (plot,) = simulator.run(deck, effort.time_limit(run.cost))

@@ -14,6 +14,7 @@ from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.frequency import check_frequencies
 from vf2spice.simulation.simulator import SimulatorChoice, open_simulator
+from vf2spice.simulation.soundness import check_soundness
 from vf2spice.simulation.stress import check_stress, looks_active, planned_stress, sized_loads
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.transient import check_transient
@@ -45,7 +46,8 @@ def validate(
             for a shared reference, or a pair a port.
         model: What the netlist must match at DC, in AC and in transients.
         data: What the netlist was fitted to. Beside a model, the error against it is reported
-            and is judged only if ``tol`` is given.
+            and is judged only if ``tol`` is given. With no model, the netlist's own stability and
+            its gain outside the band are judged too.
         tol: The rms error allowed against the data. With no model it defaults to 0.01 in S, and
             to 1 % of the data's own rms for the other kinds.
         full: Run everything, however large the netlist is.
@@ -90,6 +92,13 @@ def validate(
         progress("validating: operating point and AC")
         checks = check_frequencies(ngspice, bench, model, data, effort, tol)
         try:
+            if model is None and data is not None and data.band[1] > 0:
+                progress("validating: stability and gain")
+                passive = bool(data.ports) and not looks_active(data) if stress is None else stress
+                found, left = check_soundness(
+                    ngspice, bench, sized_loads(data), effort, passive=passive
+                )
+                checks, skipped = checks + found, skipped + left
             for run in runs:
                 assert model is not None
                 progress(f"validating: {run.name}")
@@ -170,9 +179,7 @@ def _why_no_stress(
         return ["stress tests, because data at DC alone sets no time scale"]
     if stress is None and effort.solves < _SOLVES_FOR_STRESS:
         return ["stress tests, which only a full validation runs at this size"]
-    if stress is None and (
-        (isinstance(subject, LinearModel) and _growth(subject)) or looks_active(subject)
-    ):
+    if stress is None and looks_active(subject):
         what = "model" if isinstance(subject, LinearModel) else "data"
         return [f"stress tests, because the {what} is not passive"]
     return []

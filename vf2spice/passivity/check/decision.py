@@ -3,11 +3,13 @@
 import numpy as np
 
 from vf2spice.core.options import require_choice
+from vf2spice.models.delayed import DelayModel
 from vf2spice.models.interface import LinearModel, require_model
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check import kyp
 from vf2spice.passivity.check.bands import violation_bands, worst_value
 from vf2spice.passivity.check.hamiltonian import propose_crossings
+from vf2spice.passivity.check.proof import Proof, prove
 from vf2spice.passivity.check.sampling import ExcessSamples
 from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.passivity.check.verdict import CheckMethod, PassivityTest, PassivityVerdict
@@ -17,16 +19,18 @@ def check_passivity(model: LinearModel, *, method: CheckMethod = "auto") -> Pass
     """Check an S, Y or Z model from DC to infinity.
 
     A model is passive when it is stable and, at every frequency, no singular value of S passes 1,
-    or no eigenvalue of the Hermitian part of Y or Z is negative. Only rounding (about 1e-12) is
-    forgiven. Whatever the method, each band is confirmed by evaluating the model.
+    or no eigenvalue of the Hermitian part of Y or Z is negative. Only rounding is forgiven. Each
+    violation is confirmed by evaluating the model. If none is found, the model is bounded on
+    intervals that cover every frequency, and only that makes a verdict ``proved``.
 
     Args:
         model: The model to check.
-        method: "hamiltonian" finds every crossing of the limit as an eigenvalue. "sampling" is
-            an adaptive sweep, which is fast and proves nothing. "auto" takes the first unless
-            that would need more than a few seconds. "kyp" solves the Kalman-Yakubovich-Popov
+        method: What looks for violations, besides an adaptive sweep. "hamiltonian" finds the
+            crossings of the limit as eigenvalues. "kyp" solves the Kalman-Yakubovich-Popov
             inequality, for up to 64 states; when the model is too near the limit for the solver
-            to tell, the eigenvalues decide. The verdict names the test that gave it.
+            to tell, the eigenvalues are used. "intervals" leaves it to the proof. "auto" does so
+            too, but has the eigenvalues complete the bands of a small model that is not passive.
+            "sampling" is the sweep alone, with no proof.
 
     Raises:
         InputError: The model is a plain transfer function, or too large for "kyp".
@@ -34,35 +38,60 @@ def check_passivity(model: LinearModel, *, method: CheckMethod = "auto") -> Pass
     Example:
         >>> vf2spice.check_passivity(vf2spice.Model([-1e9], [1.5e9], 0)).worst
         1.5
+        >>> vf2spice.check_passivity(vf2spice.Model([-1e9], [1e9], 0)).proved
+        True
     """
     require_model(model)
     require_choice("the method", method, CheckMethod)
-    sampled = method == "sampling" or (method == "auto" and not isinstance(model, Model))
-    exact = None if sampled else rational(model, f"the {method} test")
-    sweep = ExcessSamples(model)
+    if method in ("hamiltonian", "kyp"):
+        rational(model, f"the {method} test")
+    return verdict_of(ExcessSamples(model), method)[0]
+
+
+def verdict_of(
+    sweep: ExcessSamples, method: CheckMethod = "auto", proof: Proof | None = None
+) -> tuple[PassivityVerdict, Proof | None]:
+    """Judge the model of a sweep. Its proof may be given, and is returned if one was tried."""
+    model = sweep.model
     _refine(sweep)
     faults = structural_faults(model)
-    test: PassivityTest = "sampling"
-    if exact and method == "kyp" and not faults and _kyp_confirms(exact, sweep):
-        test = "kyp"
-    elif exact and (found := propose_crossings(exact, any_size=method != "auto")):
-        # Nothing changes sign between two crossings, so one sample there speaks for all of it.
-        edges = found.frequencies
-        between = (edges[:-1] + edges[1:]) / 2
-        if sweep.add(np.concatenate([edges[:1] / 2, between, edges, edges[-1:] * 2])):
+    test: PassivityTest | None = None
+    if method in ("hamiltonian", "kyp") and isinstance(model, Model):
+        confirmed = method == "kyp" and not faults and _kyp_confirms(model, sweep)
+        test = "kyp" if confirmed else _add_crossings(model, sweep, any_size=True)
+    provable = isinstance(model, Model | DelayModel) and method != "sampling"
+    if provable and not faults and not sweep.violated:
+        proof, test = proof or prove(model), test or "intervals"  # type: ignore[arg-type]
+        if sweep.add(proof.doubts):
             _refine(sweep)
-        test = found.test
-    bands = violation_bands(sweep, model.kind)
+    passive = not faults and not sweep.violated
+    if method == "auto" and isinstance(model, Model) and not passive:
+        test = _add_crossings(model, sweep, any_size=False) or test
     peaks = sweep.peaks(-np.inf)
     worst = peaks[np.argmax(sweep.excess[peaks])]
-    return PassivityVerdict(
-        passive=not bands and not faults,
-        test=test,
+    verdict = PassivityVerdict(
+        passive=passive,
+        test=test or "sampling",
         worst=worst_value(sweep.excess[worst], model.kind),
         worst_frequency=float(sweep.frequencies[worst]),
-        bands=bands,
+        bands=violation_bands(sweep, model.kind),
         faults=faults,
+        proved=passive and proof is not None and proof.holds,
+        bound=proof.bound if passive and proof and np.isfinite(proof.bound) else None,
     )
+    return verdict, proof
+
+
+def _add_crossings(model: Model, sweep: ExcessSamples, *, any_size: bool) -> PassivityTest | None:
+    """Sample where the eigenvalues say that the limit is crossed, and return their test."""
+    if (found := propose_crossings(model, any_size=any_size)) is None:
+        return None
+    # Nothing changes sign between two crossings, so one sample there speaks for all of it.
+    edges = found.frequencies
+    between = (edges[:-1] + edges[1:]) / 2
+    if sweep.add(np.concatenate([edges[:1] / 2, between, edges, edges[-1:] * 2])):
+        _refine(sweep)
+    return found.test
 
 
 def _refine(sweep: ExcessSamples) -> None:
@@ -75,4 +104,4 @@ def _kyp_confirms(model: Model, sweep: ExcessSamples) -> bool:
     margin = kyp.largest_margin(model)
     if margin is None or abs(margin) < kyp.SOLVER_RESOLUTION:
         return False
-    return (margin < 0) == bool(np.any(sweep.excess > sweep.allowance))
+    return (margin < 0) == sweep.violated

@@ -90,17 +90,25 @@ def _storage_variable(system: StateSpace) -> cvxpy.Expression:
     return cvxpy.multiply(1 / (rates + rates[:, None]), scaled)
 
 
+def solved(problem: cvxpy.Problem, **settings: Any) -> bool:
+    """Solve a problem, and return whether it gave any answer. The caller checks that answer."""
+    import cvxpy
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            problem.solve(**settings)
+        except cvxpy.SolverError:
+            return False
+    return all(variable.value is not None for variable in problem.variables())
+
+
 def _maximum(goal: cvxpy.Variable, inequality: cvxpy.Constraint) -> float | None:
     import cvxpy
 
     problem = cvxpy.Problem(cvxpy.Maximize(goal), [inequality])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            problem.solve(solver=cvxpy.CLARABEL)
-        except cvxpy.SolverError:
-            return None
-    return float(goal.value) if problem.status == cvxpy.OPTIMAL else None
+    optimal = solved(problem, solver=cvxpy.CLARABEL) and problem.status == cvxpy.OPTIMAL
+    return float(goal.value) if optimal else None
 
 
 def _kyp_matrix(

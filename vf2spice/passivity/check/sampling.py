@@ -11,10 +11,17 @@ from vf2spice.core.metrics import hermitian_part
 from vf2spice.core.parameters import Kind
 from vf2spice.models.interface import LinearModel, resolving_grid, response_and_terms
 from vf2spice.models.rational import Model
-from vf2spice.passivity.check.structure import FORGIVEN_ROUNDING, dissipative_part
+from vf2spice.passivity.check.expansion import Terms
+from vf2spice.passivity.check.structure import (
+    FORGIVEN_ROUNDING,
+    dissipative_part,
+    port_sums,
+    port_units,
+)
 
 _NOISE = 8 * np.finfo(float).eps
-_LARGEST_GAIN_ALLOWANCE = 1e-10
+# Nearer to zero than so many allowances, an eigenvalue may be a small port's, lost beside a large.
+_CLEAR_OF_ROUNDING = 10
 _LARGEST_VALUE = 1e140
 _VALUES_AT_ONCE = 1 << 16
 _CLOSEST_SAMPLES = 1e-14
@@ -69,6 +76,7 @@ class ExcessSamples:
                 "a plain transfer function has no ports, so passivity does not apply to it; "
                 "it needs an S, Y or Z model"
             )
+        self.model = model
         self._model = dissipative_part(model) if isinstance(model, Model) else model
         self._unbounded = isinstance(self._model, Model) and self._model.proportional.any()
         self.frequencies = np.concatenate([[0], resolving_grid(self._model), [np.inf]])
@@ -79,6 +87,11 @@ class ExcessSamples:
     def excess(self) -> RealArray:
         """The excess at each frequency."""
         return self._branches[:, -1]
+
+    @property
+    def violated(self) -> bool:
+        """Whether any sample gives out energy."""
+        return bool(np.any(self.excess > self.allowance))
 
     def measure(self, frequencies: RealArray) -> tuple[RealArray, RealArray, RealArray]:
         """Return the rising branches, the noise and the allowance, without keeping them."""
@@ -97,9 +110,14 @@ class ExcessSamples:
             branches[np.isinf(frequencies)] = np.inf
         if model.kind == "s":
             noise = _NOISE * (summed + np.maximum(size, 1)) * np.sqrt(model.ports)
-            return branches, noise, np.minimum(FORGIVEN_ROUNDING + noise, _LARGEST_GAIN_ALLOWANCE)
+            return branches, noise, FORGIVEN_ROUNDING + noise
         noise = _NOISE * (summed + size) * np.sqrt(model.ports)
-        return branches, noise, FORGIVEN_ROUNDING * size + noise
+        allowance = FORGIVEN_ROUNDING * size + noise
+        unclear = np.abs(branches[:, -1]) < _CLEAR_OF_ROUNDING * allowance
+        if model.ports > 1 and isinstance(model, Model) and not self._unbounded and unclear.any():
+            measured = _port_by_port(model, frequencies[unclear])
+            branches[unclear, -1], noise[unclear], allowance[unclear] = measured
+        return branches, noise, allowance
 
     def add(self, frequencies: ArrayLike) -> int:
         """Sample at more frequencies, and return how many of them were new."""
@@ -191,6 +209,22 @@ class ExcessSamples:
         weight = 2 * (rise * after + fall * before)
         shift = (rise * after**2 - fall * before**2) / np.where(weight > 0, weight, 1)
         return self.frequencies[peaks] * np.exp(shift), (before + after) / 2
+
+
+def _port_by_port(model: Model, frequencies: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+    """Return the excess of Y or Z, its noise and its allowance, for the worst mix of ports.
+
+    That mix is found with each port scaled by its own allowance.
+    """
+    values, terms = Terms(model).at(2 * np.pi * frequencies)
+    units = port_units(terms)
+    noises = _NOISE * port_sums(terms / (units[:, :, None] * units[:, None, :])) * units**2
+    allowances = FORGIVEN_ROUNDING * np.abs(np.diagonal(values, axis1=1, axis2=2)) + noises
+    roots = np.sqrt(np.where(allowances > 0, allowances, _NOISE * units**2))
+    levels, modes = np.linalg.eigh(-hermitian_part(values) / roots[:, :, None] / roots[:, None, :])
+    shares = np.abs(modes[:, :, -1] / roots) ** 2
+    total = shares.sum(axis=1)
+    return levels[:, -1] / total, np.sum(shares * noises, axis=1) / total, 1 / total
 
 
 def _shared_bend(branches: RealArray, bends: RealArray) -> RealArray:

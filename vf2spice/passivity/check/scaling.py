@@ -1,5 +1,7 @@
 """State spaces scaled so that the algebraic tests keep their digits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
@@ -34,26 +36,30 @@ def unit_peak_states(model: Model) -> StateSpace:
     )
 
 
-def unit_immittance(model: Model) -> Model:
-    """Scale the ports of Y or Z, as ideal transformers would, until each peaks near one.
-
-    That moves no violation band. An S model is returned as it is.
-    """
+def port_ratios(model: Model) -> RealArray:
+    """Return the turns ratios that bring each port of Y or Z to a peak near one; for S, ones."""
     if model.kind == "s":
-        return model
+        return np.ones(model.ports)
     peaks = _term_peaks(pole_set(model))
     own = np.abs(np.diagonal(model.residues, axis1=1, axis2=2)) * peaks[:, None]
     sizes = np.maximum(own.max(axis=0, initial=0), np.abs(np.diag(model.constant)))
-    ratios = np.where(sizes > 0, sizes, sizes.max() or 1.0) ** -0.5
+    return np.where(sizes > 0, sizes, sizes.max() or 1.0) ** -0.5
+
+
+def transformed(model: Model, ratios: RealArray) -> Model:
+    """Scale the ports of Y or Z, as ideal transformers would. That moves no violation band."""
     factors = np.outer(ratios, ratios)
-    return Model(
-        model.poles,
-        model.residues * factors,
-        model.constant * factors,
+    return replace(
+        model,
+        residues=model.residues * factors,
+        constant=model.constant * factors,
         proportional=model.proportional * factors,
-        multiplicities=model.multiplicities,
-        kind=model.kind,
     )
+
+
+def unit_immittance(model: Model) -> Model:
+    """Scale the ports of Y or Z until each peaks near one. An S model stays as it is."""
+    return transformed(model, port_ratios(model))
 
 
 def dampings(system: StateSpace) -> RealArray:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.core.arrays import BoolArray, ComplexArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.units import hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
+from vf2spice.passivity.check.verifier import semidefinite
 
 FORGIVEN_ROUNDING = 1e-12
 _NUDGE_OFF_THE_AXIS = 1e-9
@@ -27,7 +28,7 @@ def structural_faults(model: LinearModel) -> tuple[str, ...]:
         poles = "1 unstable pole" if count == 1 else f"{count} unstable poles, the fastest"
         faults.append(f"{poles} at {fastest:.4g} rad/s")
     if not isinstance(model, Model):
-        return tuple(faults)
+        return (*faults, *["a pole is undamped"] * bool(np.any(model.poles.real == 0)))
     for index in np.flatnonzero((model.poles.real == 0) & ~lossless_poles(model)):
         if model.kind == "s":
             reason = "makes the gain infinite"
@@ -41,7 +42,7 @@ def structural_faults(model: LinearModel) -> tuple[str, ...]:
             faults.append("an S model with an E term has a gain that grows without limit")
     elif not _is_hermitian(model.proportional):
         faults.append("E is not symmetric")
-    elif not _stores_energy(model.proportional):
+    elif not semidefinite(model.proportional):
         element = "capacitance" if model.kind == "y" else "inductance"
         faults.append(f"E has a negative eigenvalue, which is a negative {element}")
     return tuple(faults)
@@ -52,7 +53,7 @@ def lossless_poles(model: Model) -> BoolArray:
     lossless = (model.poles.real == 0) & (model.multiplicities == 1) & (model.kind != "s")
     last_terms = np.cumsum(model.multiplicities) - 1
     for index in np.flatnonzero(lossless):
-        lossless[index] = _stores_energy(model.residues[last_terms[index]])
+        lossless[index] = semidefinite(model.residues[last_terms[index]])
     return lossless
 
 
@@ -78,10 +79,24 @@ def dissipative_part(model: Model) -> Model:
     )
 
 
+def port_units(sizes: RealArray) -> RealArray:
+    """Return a unit for each port, from the sizes of a stack's entries: the root of its own.
+
+    Dividing each entry by the units of its two ports, as ideal transformers would, leaves Y or Z
+    as passive as it was.
+    """
+    own = np.diagonal(sizes, axis1=-2, axis2=-1)
+    own = np.where(own > 0, own, np.maximum(sizes.max(axis=-1), sizes.max(axis=-2)))
+    return np.sqrt(np.where(own > 0, own, 1))
+
+
+def port_sums(sizes: RealArray) -> RealArray:
+    """Return the diagonal that outweighs the Hermitian part of any matrix within these sizes."""
+    return (sizes.sum(axis=-1) + sizes.sum(axis=-2)) / 2
+
+
 def _is_hermitian(matrix: ComplexArray) -> bool:
-    return bool(np.abs(matrix - matrix.conj().T).max() <= FORGIVEN_ROUNDING * np.abs(matrix).max())
-
-
-def _stores_energy(matrix: ComplexArray) -> bool:
-    lowest = np.linalg.eigvalsh(matrix)[0]
-    return _is_hermitian(matrix) and bool(lowest >= -FORGIVEN_ROUNDING * np.abs(matrix).max())
+    units = port_units(np.abs(matrix))
+    return bool(
+        np.all(np.abs(matrix - matrix.conj().T) <= FORGIVEN_ROUNDING * np.outer(units, units))
+    )

@@ -8,11 +8,13 @@ from typing import Literal, TypeAlias
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import hertz
 
-EnforcementMethod: TypeAlias = Literal["auto", "kyp", "cvxpy", "direct"]
-CheckMethod: TypeAlias = Literal["auto", "hamiltonian", "kyp", "sampling"]
-PassivityTest: TypeAlias = Literal["hamiltonian", "half-size", "pencil", "kyp", "sampling"]
+CheckMethod: TypeAlias = Literal["auto", "intervals", "hamiltonian", "kyp", "sampling"]
+PassivityTest: TypeAlias = Literal[
+    "intervals", "hamiltonian", "half-size", "pencil", "kyp", "sampling"
+]
 
 _TEST_NAMES: dict[PassivityTest, str] = {
+    "intervals": "bounds on intervals",
     "hamiltonian": "the Hamiltonian test",
     "half-size": "the half-size Hamiltonian test",
     "pencil": "the extended Hamiltonian pencil",
@@ -37,11 +39,17 @@ class ViolationBand:
 
 @dataclass(frozen=True)
 class PassivityVerdict:
-    """Whether a model is passive, and which test says so.
+    """Whether a model is proved passive, is not passive, or is undecided.
 
-    ``worst`` is the largest singular value for S (passive up to 1), and the smallest eigenvalue
-    of the Hermitian part for Y and Z (passive down to 0). ``faults`` names what fails a model
-    whatever its frequency response: unstable poles, or an E that is not allowed.
+    Attributes:
+        passive: No violation was found. Without ``proved``, the question is undecided.
+        proved: The response is within the limit at every frequency, rounding included.
+        test: The test that looked for violations.
+        worst: The largest singular value that was found for S (passive up to 1), or the smallest
+            eigenvalue of the Hermitian part for Y and Z (passive down to 0).
+        bound: What ``worst`` cannot pass at any frequency; None if no bound was found.
+        faults: What fails a model whatever its frequency response: unstable poles, or an E that
+            is not allowed.
     """
 
     passive: bool
@@ -50,18 +58,22 @@ class PassivityVerdict:
     worst_frequency: float
     bands: tuple[ViolationBand, ...] = ()
     faults: tuple[str, ...] = ()
+    proved: bool = False
+    bound: float | None = None
 
     @property
     def algebraic(self) -> bool:
         """Whether the test covers every frequency, rather than a set of samples."""
-        return self.test != "sampling"
+        return self.proved if self.passive else self.test != "sampling"
 
     def __str__(self) -> str:
         test = _TEST_NAMES[self.test]
+        if self.proved:
+            agreed = f", and {test} agrees" * (self.test != "intervals")
+            return f"proved passive from DC to infinity, by {_TEST_NAMES['intervals']}{agreed}"
         if self.passive:
-            if self.algebraic:
-                return f"passive from DC to infinity, by {test}"
-            return f"passive at every frequency tried, by {test} (no algebraic test was run)"
+            reach = "" if self.bound is None else f"; the worst value may be {_value(self.bound)}"
+            return f"passive at every frequency tried, by {test}, but NOT proved{reach}"
         if self.faults:
             return f"NOT passive: {'; '.join(self.faults)} (bands by {test})"
         bands = "1 band" if len(self.bands) == 1 else f"{len(self.bands)} bands"
@@ -70,10 +82,27 @@ class PassivityVerdict:
 
 
 def describe_worst(value: float, frequency: float) -> str:
-    """Write a worst value and its frequency, with the digits to tell a gain from 1."""
+    """Write a worst value and its frequency."""
+    return f"{_value(value)} at {hertz(frequency)}"
+
+
+def _value(value: float) -> str:
+    """Write a number with the digits to tell a gain from 1."""
     distance = abs(value - 1)
     digits = min(3 - math.floor(math.log10(distance)), 13) if 0 < distance < 1e-3 else 6
-    return f"{value:.{digits}g} at {hertz(frequency)}"
+    return f"{value:.{digits}g}"
+
+
+def doubt_warnings(verdict: PassivityVerdict | None) -> list[str]:
+    """Warn of a verdict that is undecided."""
+    if verdict is None or verdict.proved or not verdict.passive:
+        return []
+    if verdict.test == "sampling":
+        return ["sampling found no violation, but it does not prove that there is none"]
+    return [
+        "no violation was found, but passivity is NOT proved: the model comes nearer to the limit "
+        "than the rounding of its terms can resolve"
+    ]
 
 
 _METHODS = {

@@ -1,23 +1,19 @@
-"""The programme stated and solved in cvxpy: exactly (KYP), or on a set of frequencies."""
+"""The programme under the KYP inequality, which covers every frequency at once, in cvxpy."""
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
-
 import cvxpy
 import numpy as np
+import scipy.linalg
 
-from vf2spice.core.arrays import ComplexArray, RealArray, stacked
-from vf2spice.core.metrics import hermitian_part, sizes
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.metrics import sizes
+from vf2spice.core.parameters import Kind
+from vf2spice.fitting.orthonormal import OrthonormalBasis
 from vf2spice.models.rational import Model
-from vf2spice.passivity.check.kyp import kyp_constraints
-from vf2spice.passivity.check.scaling import state_peaks
-from vf2spice.passivity.enforce.margins import room_at_dc
-from vf2spice.passivity.enforce.programme import Constraints, Programme
-from vf2spice.passivity.enforce.projection import overshoots
-
-_INACTIVE_MULTIPLIER = 1e-6
+from vf2spice.passivity.check.kyp import kyp_constraints, solved
+from vf2spice.passivity.check.structure import FORGIVEN_ROUNDING
+from vf2spice.passivity.enforce.programme import Programme
 
 
 def solve_exactly(programme: Programme, expected: float, margin: float) -> Model | None:
@@ -35,107 +31,55 @@ def solve_exactly(programme: Programme, expected: float, margin: float) -> Model
     spread = entries.unpack(np.eye(len(entries))).reshape(len(entries), -1)
     flat = (offsets.real + (expected * slopes.real) @ Y) @ (spread / size)
 
-    # States that peak near one keep the inequality well scaled.
-    A, b = poles.state_matrices()
-    rates = np.sqrt(np.abs(np.diag(A)))
-    unit = state_peaks(poles) * rates
-    A, b = A * unit / unit[:, None], b / unit
-    C = cvxpy.hstack([flat[: poles.order, j::ports].T @ np.diag(unit) for j in range(ports)])
+    # Partial fractions of overlapping poles are nearly dependent, and P would span many decades.
+    # In orthonormal states, P of a passive S lies between zero and the identity.
+    A, b = OrthonormalBasis(poles).state_matrices()
+    fractions, drive = poles.state_matrices()
+    overlaps = scipy.linalg.solve_sylvester(fractions, A.T, -np.outer(drive, b))
+    C = cvxpy.hstack([flat[: poles.order, j::ports].T @ overlaps for j in range(ports)])
     given = programme.objective.constant
     D = cvxpy.reshape(
         flat[poles.order] if given is None else given.ravel() / size, entries.shape, order="C"
     )
-    margin = min(margin, room_at_dc(programme) / size / 2)
-    copies = np.eye(ports)
-    constraints = kyp_constraints(
-        np.kron(copies, A), np.kron(copies, b[:, None]), C, D, programme.kind, margin
-    )
+    copies, dc = np.eye(ports), programme.objective.dc
+    A, B = np.kron(copies, A), np.kron(copies, b[:, None])
+    if dc is None:
+        constraints = kyp_constraints(A, B, C, D, programme.kind, margin)
+    else:
+        constraints = [_held_at_dc(A, B, C, dc / size, programme.kind, margin)]
     if programme.objective.proportional is None:
         constraints.append(cvxpy.reshape(flat[-1], entries.shape, order="C") >> margin * copies)
-    # The optimum leaves the inequality singular, so Clarabel needs more regularisation.
-    solved = _solve(programme, Y, constraints, static_regularization_constant=1e-6)
-    return programme.model(expected * Y.value) if solved else None
-
-
-class SampledSolver:
-    """Solves the programme afresh for each set of frequencies, one matrix inequality each.
-
-    It gives up once it has been asked for more than ``budget`` inequalities in all.
-    """
-
-    def __init__(self, programme: Programme, budget: float = np.inf) -> None:
-        self._programme, self._budget = programme, budget
-
-    def __call__(
-        self, constraints: Constraints, Y: RealArray, multipliers: ComplexArray
-    ) -> tuple[RealArray, ComplexArray] | None:
-        programme, ports = self._programme, self._programme.entries.shape[0]
-        self._budget -= len(constraints.margins)
-        if self._budget < 0:
-            return None
-        offsets = programme.entries.unpack(constraints.offsets)
-        needed = overshoots(offsets, constraints.margins, programme.kind)[:, 0] / constraints.reach
-        expected = max(np.linalg.norm(Y), needed.max())
-        size = sizes(offsets, programme.kind)
-        size = np.maximum(size, expected * constraints.reach) if programme.kind != "s" else size
-
-        # Row k of `parts` holds the real, then the imaginary, parts of matrix k's entries.
-        scaled = cvxpy.Variable(programme.shape)
-        count, twice = len(size), np.tile(size, 2)[:, None]
-        rows = stacked(constraints.offsets) / twice
-        rows = rows + (expected * stacked(constraints.slopes) / twice) @ scaled
-        parts = cvxpy.hstack([rows[:count], rows[count:]])
-        embedding = _embedding(programme)
-        width = embedding.shape[-1]
-        limits = (programme.kind == "s") - constraints.margins / size
-        flat = parts @ embedding.reshape(len(embedding), -1) + np.outer(limits, np.eye(width))
-        inequalities = [cvxpy.reshape(row, (width, width), order="C") >> 0 for row in flat]
-        # The rows are scaled already, and Clarabel's own scaling of them made it fail.
-        if not _solve(programme, scaled, inequalities, equilibrate_enable=False):
-            return None
-        duals = np.array([inequality.dual_value for inequality in inequalities])
-        forces = -np.tensordot(duals, embedding, ([1, 2], [1, 2])) * expected**2 / size[:, None]
-        real, imaginary = np.split(forces, 2, axis=1)
-        multipliers = programme.entries.unpack(real + 1j * imaginary).reshape(-1, ports, ports)
-        strength = np.linalg.norm(multipliers, axis=(1, 2)) * constraints.reach
-        multipliers[strength < _INACTIVE_MULTIPLIER * strength.max()] = 0
-        return expected * scaled.value, multipliers
-
-
-def _embedding(programme: Programme) -> RealArray:
-    """Return, for each real and imaginary part of an entry, its place in a real symmetric matrix.
-
-    That matrix is [[0, S], [S^H, 0]], or the Hermitian part of Y or Z, with each complex number
-    written as a real 2 x 2 block.
-    """
-    units = programme.entries.unpack(np.eye(len(programme.entries)))
-    H = np.concatenate([units, 1j * units])
-    if programme.kind == "s":
-        hermitian = np.block([[0 * H, H], [H.conj().mT, 0 * H]])
-    else:
-        hermitian = hermitian_part(H)
-    return np.block([[hermitian.real, -hermitian.imag], [hermitian.imag, hermitian.real]])
-
-
-def _solve(
-    programme: Programme, Y: cvxpy.Variable, constraints: list[Any], **settings: float
-) -> bool:
     if programme.metrics is None:
         cost = cvxpy.sum_squares(Y)
     else:
         roots = np.linalg.cholesky(programme.metrics).mT
         cost = sum(cvxpy.sum_squares(root @ Y[:, entry]) for entry, root in enumerate(roots))
     problem = cvxpy.Problem(cvxpy.Minimize(cost / 2), constraints)
-    with warnings.catch_warnings():
-        # The answer is checked on the model itself, whatever the solver thinks of it.
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            problem.solve(
-                solver=cvxpy.CLARABEL,
-                chordal_decomposition_enable=False,
-                accept_unknown=True,
-                **settings,
-            )
-        except cvxpy.SolverError:
-            return False
-    return Y.value is not None
+    # The optimum leaves the inequality singular, so Clarabel needs more regularisation.
+    settings = {"static_regularization_constant": 1e-6, "chordal_decomposition_enable": False}
+    if not solved(problem, solver=cvxpy.CLARABEL, accept_unknown=True, **settings):
+        return None
+    return programme.model(expected * Y.value)
+
+
+def _held_at_dc(
+    A: RealArray, B: RealArray, C: cvxpy.Expression, dc: RealArray, kind: Kind, margin: float
+) -> cvxpy.Constraint:
+    """Return the inequality for H(1 / s), whose constant term is the DC point.
+
+    A DC point on the limit leaves the usual inequality no interior, and no room for a margin. Here
+    it is a block of plain numbers, which is scaled up, and the margin fades out towards DC.
+    """
+    inverse, ports = np.linalg.inv(A), np.eye(len(dc))
+    A, B, C = inverse, inverse @ B, -C @ inverse
+    speeds = np.linalg.norm(B, axis=1) / np.sqrt(2)
+    losses, modes = np.linalg.eigh(ports - dc.T @ dc if kind == "s" else dc + dc.T)
+    modes = modes / np.sqrt(np.maximum(losses, FORGIVEN_ROUNDING))
+    P = cvxpy.Variable(A.shape, symmetric=True)
+    states = (A.T @ P + P @ A) / np.outer(speeds, speeds) + margin * np.eye(len(A))
+    coupling = (P @ B + (C.T @ dc if kind == "s" else -C.T)) @ modes / speeds[:, None]
+    blocks = [[states, coupling], [coupling.T, -ports]]
+    if kind == "s":
+        outputs = C / speeds[None]
+        blocks = [[*blocks[0], outputs.T], [*blocks[1], 0 * ports], [outputs, 0 * ports, -ports]]
+    return cvxpy.bmat(blocks) << 0

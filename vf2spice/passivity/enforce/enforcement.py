@@ -12,17 +12,20 @@ from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
+from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import model_rows, rms_error
 from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.sampling import ExcessSamples, find_peaks
+from vf2spice.passivity.check.sampling import ExcessSamples, excess, find_peaks
+from vf2spice.passivity.check.scaling import transformed
+from vf2spice.passivity.check.structure import FORGIVEN_ROUNDING
 from vf2spice.passivity.check.verdict import (
-    EnforcementMethod,
     PassivityVerdict,
     cost_rows,
+    doubt_warnings,
     verdict_rows,
 )
 from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
@@ -32,13 +35,12 @@ from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.programme import Programme
 from vf2spice.passivity.enforce.projection import nearest_passive
-from vf2spice.passivity.enforce.restating import restate
+from vf2spice.passivity.enforce.restating import evening_ratios, restate
 from vf2spice.readers.response import DataSource, read
 
 # Where each solver hands over to the next, from the measurements in docs/benchmarks.md.
 _KYP_STATES = 24
 _CVXPY_UNKNOWNS = 90
-_CVXPY_INEQUALITIES = 400
 _MOST_KYP_STATES = 100
 _FINEST_ERROR = 1e-9
 FREE_SHARE_OF_AIM = 0.2
@@ -71,6 +73,11 @@ class Enforcement(Summarised):
     warnings: tuple[str, ...] = ()
     succeeded: bool = True
 
+    @property
+    def proved(self) -> bool:
+        """Whether passivity is shown at every frequency, and not only on samples."""
+        return self.verdict.proved
+
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield from model_rows(self.model)
         remark = (
@@ -95,7 +102,7 @@ def enforce_passivity(
 
     Residues, D and E are free; reciprocity and the DC point are kept. Without data, the model's
     own response over its band stands in. A passive model comes back as it is. The result is
-    passive by `check_passivity`, whatever the solver says.
+    proved passive by `check_passivity`, whatever the solver says.
 
     Args:
         model: The model to repair. It is not changed.
@@ -115,34 +122,41 @@ def enforce_passivity(
         True
     """
     require_choice("the method", method, EnforcementMethod)
-    verdict = check_passivity(rational(model, "enforcement"))
+    verdict = check_passivity(rational(model, "enforcement"), method="intervals")
     data = None if data is None else read(data)
     objective, poles, warnings = restate(model, data)
-    reference = objective.data
+    reference, given = objective.data, model
     before = rms_error(model, reference)
     floor = error_floor(reference.values, reference.kind)
-    if verdict.passive:
+    if verdict.proved:
         return _judged(Enforcement(model, verdict, "none", before, before, floor), reference)
-    size = 1.0 if model.kind == "s" else rms(reference.values)
+    if np.ptp(ratios := evening_ratios(reference)):
+        model = transformed(model, ratios)
+        evened = replace(reference, values=reference.values * np.outer(ratios, ratios))
+        objective, poles, _ = restate(model, data and evened)
+        verdict = check_passivity(model, method="sampling")
+    size = 1.0 if model.kind == "s" else rms(objective.data.values)
     aim = min(DEFAULT_AIM * size, abs(verdict.worst - (model.kind == "s")))
-    least, plain = max(floor, _LEAST_SHARE_OF_AIM * aim), objective.solve(poles).model()
+    forced = error_floor(objective.data.values, model.kind)
+    least, plain = max(forced, _LEAST_SHARE_OF_AIM * aim), objective.solve(poles).model()
 
     def enforced(poles: PoleSet, *remarks: str) -> Enforcement:
         programme = pose(objective, poles, plain, floor=least, aim=aim)
         passive, verdict, used, stalled = solve(programme, method, progress)
+        if model is not given:
+            passive = transformed(passive, 1 / ratios)
+            verdict = check_passivity(passive)
         after = rms_error(passive, reference)
         passive = with_rms(replace(passive, provenance=model.provenance), after if data else None)
-        notes = (*warnings, *remarks, *stalled)
+        notes = (*warnings, *remarks, *stalled, *doubt_warnings(verdict))
         return _judged(Enforcement(passive, verdict, used, before, after, floor, notes), reference)
 
+    def error(result: Enforcement) -> float:
+        return objective.error(transformed(result.model, ratios))
+
     result = enforced(poles)
-    tolerable = _NOTABLE_COST * np.hypot(objective.error(plain), floor)
-    if (
-        keep_poles
-        or data is None
-        or method == "kyp"
-        or objective.error(result.model) < max(tolerable, aim / 2)
-    ):
+    tolerable = _NOTABLE_COST * np.hypot(objective.error(plain), forced)
+    if keep_poles or data is None or method == "kyp" or error(result) < max(tolerable, aim / 2):
         return result
     guards = guard_poles(reference, rich=True)
     guarded = enforced(
@@ -150,7 +164,7 @@ def enforce_passivity(
         f"{guards.order} guard poles were added outside the band, as with its own poles alone the "
         f"model's error would be {result.rms:.2g}; `keep_poles=True` forbids that",
     )
-    pays = _NOTABLE_COST * objective.error(guarded.model) < objective.error(result.model)
+    pays = _NOTABLE_COST * error(guarded) < error(result)
     return guarded if pays else result
 
 
@@ -190,15 +204,38 @@ def pose(
     return Programme(objective.solve(poles, extra, ridge), free_error)
 
 
+def refusal(programme: Programme, method: EnforcementMethod) -> str:
+    """Say why a method cannot take this programme; nothing if it can.
+
+    The two iterated methods take every programme.
+    """
+    objective, ports = programme.objective, programme.entries.shape[0]
+    states = programme.solution.poles.order * ports
+    if method != "kyp":
+        return ""
+    if not 0 < states <= _MOST_KYP_STATES:
+        return (
+            f"the KYP programme takes 1 to {_MOST_KYP_STATES} states (order x ports) and this "
+            f"model has {states}"
+        )
+    given = objective.constant
+    if (
+        given is not None
+        and excess(given[None], programme.kind)[0] >= -FORGIVEN_ROUNDING * np.abs(given).max()
+    ):
+        return "the KYP programme needs loss at infinite frequency, and the given D has none"
+    return ""
+
+
 def methods_for(programme: Programme) -> list[EnforcementMethod]:
-    """Return the methods that are quick enough at this size, the most exact first."""
+    """Return the methods that take this programme and are quick enough, the most exact first."""
     states = programme.solution.poles.order * programme.entries.shape[0]
-    suited: dict[EnforcementMethod, bool] = {
-        "kyp": 0 < states <= _KYP_STATES,
+    quick: dict[EnforcementMethod, bool] = {
+        "kyp": states <= _KYP_STATES,
         "cvxpy": programme.solution.best.size <= _CVXPY_UNKNOWNS,
         "direct": True,
     }
-    return [method for method, suits in suited.items() if suits]
+    return [method for method in quick if quick[method] and not refusal(programme, method)]
 
 
 def solve(
@@ -206,11 +243,13 @@ def solve(
 ) -> tuple[Model, PassivityVerdict, str, tuple[str, ...]]:
     """Return a passive model, its verdict, the method that made it, and any warning."""
     methods = methods_for(programme) if method == "auto" else dict.fromkeys([method, "direct"])
-    budget = _CVXPY_INEQUALITIES if method == "auto" else np.inf
+    if reason := refusal(programme, method):
+        raise InputError(f"{reason}; use the cvxpy or the direct method")
     for name in methods:
-        model, verdict = attempt(programme, name, progress, budget)
+        model, verdict = attempt(programme, name, progress)
         if verdict is not None:
-            return model, verdict, name, ()
+            handed_over = f"the {method} method found no passive model, so the direct one took over"
+            return model, verdict, name, (handed_over,) * (method not in ("auto", name))
     damped, verdict = add_loss(model, programme.objective.dc)
     before, after = (rms_error(each, programme.objective.data) for each in (model, damped))
     warning = (
@@ -224,54 +263,34 @@ def attempt(
     programme: Programme,
     method: EnforcementMethod,
     progress: Progress = silent,
-    budget: float = np.inf,
 ) -> tuple[Model, PassivityVerdict | None]:
-    """Run one method. Return where it ended, with a verdict only if the check finds it passive.
-
-    ``budget`` is the most matrix inequalities that cvxpy is given, over all its rounds.
-    """
+    """Run one method. Return where it ended, with a verdict only if that is passive."""
     if method == "kyp":
         return _attempt_kyp(programme)
-    suspects = np.empty(0)
-    for _ in range(_CHECKS):
-        outcome = exchange(
-            programme, _solver(programme, method, budget), suspects=suspects, progress=progress
-        )
-        if not outcome.converged:
-            break
-        verdict = check_passivity(outcome.model)
-        if verdict.passive:
-            return outcome.model, verdict
-        # The algebraic test has found a violation that sampling missed.
-        suspects = np.append(suspects, [band.worst_frequency for band in verdict.bands])
-    return outcome.model, None
+    outcome = exchange(programme, _solver(programme, method), progress=progress)
+    verdict = outcome.verdict() if outcome.proof else None
+    return outcome.model, verdict if verdict and verdict.passive else None
 
 
-def _solver(programme: Programme, method: EnforcementMethod, budget: float) -> Solver:
+def _solver(programme: Programme, method: EnforcementMethod) -> Solver:
     if method == "direct":
         return DirectSolver(programme)
-    from vf2spice.passivity.enforce.convex import SampledSolver
+    from vf2spice.passivity.enforce.cutting_planes import CuttingPlanes
 
-    return SampledSolver(programme, budget)
+    return CuttingPlanes(programme)
 
 
 def _attempt_kyp(programme: Programme) -> tuple[Model, PassivityVerdict | None]:
     from vf2spice.passivity.enforce.convex import solve_exactly
 
-    states = programme.solution.poles.order * programme.entries.shape[0]
-    if not 0 < states <= _MOST_KYP_STATES:
-        raise InputError(
-            f"the KYP programme takes 1 to {_MOST_KYP_STATES} states (order x ports) and this "
-            f"model has {states}; use the direct method"
-        )
     model = programme.solution.model()
     expected, margin = _expected_residual(programme, model), LOSSLESS_MARGIN
     size = sizes(programme.objective.data.values, programme.kind).max()
     for _ in range(_CHECKS):
         if (solved := solve_exactly(programme, expected, margin)) is None:
             break
-        model, verdict = solved, check_passivity(solved)
-        if verdict.passive:
+        model, verdict = solved, check_passivity(solved, method="intervals")
+        if verdict.proved:
             return model, verdict
         # The solver meets the inequality only to its tolerance, so aim inside by what it missed.
         missed = abs(verdict.worst - (programme.kind == "s"))

@@ -6,12 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.core.progress import Progress, silent
 from vf2spice.fitting.objective import ExtraSamples
 from vf2spice.models.rational import Model
+from vf2spice.passivity.check.decision import verdict_of
+from vf2spice.passivity.check.proof import Proof, prove
 from vf2spice.passivity.check.sampling import ExcessSamples
 from vf2spice.passivity.check.structure import structural_faults
+from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.margins import choose_margins
 from vf2spice.passivity.enforce.programme import Constraints, Programme
 
@@ -25,20 +28,32 @@ _ROUNDS_BEFORE_WIDENING = 12
 _WIDENING_PER_ROUND = 1.6
 _IDLE_ROUNDS = 4
 _SEED_STRIDE = 8
+# A proof that still fails after so many repairs is stopped by rounding, which no constraint mends.
+_MOST_PROOFS, _MOST_DOUBTS = 6, 200
 # How firmly an active constraint holds H, beside the data's own hold on it there.
 _STIFFNESS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Where the exchange ended. ``converged`` means that sampling found no violation left."""
+    """Where the exchange ended. There is a ``proof`` only if sampling found no violation left."""
 
     model: Model
-    converged: bool
+    sweep: ExcessSamples
+    proof: Proof | None
     rounds: int
     frequencies: RealArray
     multipliers: ComplexArray
     reach: RealArray
+
+    @property
+    def converged(self) -> bool:
+        """Whether the model is proved passive."""
+        return self.proof is not None and self.proof.holds
+
+    def verdict(self) -> PassivityVerdict:
+        """Return the verdict on the model."""
+        return verdict_of(self.sweep, "intervals", self.proof)[0]
 
     def multipliers_as_samples(self) -> ExtraSamples:
         """Return samples that push on a plain fit exactly as the active constraints do."""
@@ -52,16 +67,15 @@ def exchange(
     programme: Programme,
     solver: Solver,
     *,
-    suspects: RealArray | None = None,
     give_up: float = np.inf,
     progress: Progress = silent,
 ) -> Outcome:
     """Solve the programme over all frequencies.
 
-    The error rises towards the optimum from below, so the first passive iterate is the answer.
+    The error rises towards the optimum from below, so the first iterate that is proved passive is
+    the answer. Once sampling finds no peak, the intervals that the proof fails on are constrained.
 
     Args:
-        suspects: Frequencies to look at besides those that sampling chooses.
         give_up: An rms error beyond which the answer is no longer wanted.
     """
     Y, shape = np.zeros(programme.shape), programme.entries.shape
@@ -69,20 +83,24 @@ def exchange(
     frequencies = np.full(int(programme.objective.proportional is None), np.nan)
     multipliers = np.zeros((len(frequencies), *shape), dtype=complex)
     idle, reach, violation = np.zeros(len(frequencies)), np.ones(len(frequencies)), np.inf
-    suspects = np.empty(0) if suspects is None else suspects
+    proofs = 0
     for count in range(_MOST_ROUNDS + 1):
         model, residual = programme.model(Y), programme.residual(Y)
-        sweep = ExcessSamples(model, np.concatenate([frequencies, suspects]))
+        sweep = ExcessSamples(model, frequencies)
         sweep.refine(0)
         peaks = sweep.peaks(0)
         peaks = peaks[sweep.excess[peaks] > sweep.allowance[peaks] / 2]
         # Where terms cancel, rounding can hide a violation among maxima that count as one.
         hidden = np.flatnonzero(sweep.excess > sweep.allowance)
         peaks = peaks if len(peaks) else hidden[::_SEED_STRIDE]
-        converged = not len(peaks) and not structural_faults(model)
-        if converged or count == _MOST_ROUNDS or residual > give_up * programme.unit:
+        found, proof = sweep.frequencies[peaks], None
+        if not len(peaks) and not structural_faults(model):
+            proof, proofs = prove(model), proofs + 1
+            if proof.holds or proofs == _MOST_PROOFS:
+                break
+            found = proof.doubts[spread(len(proof.doubts), _MOST_DOUBTS)]
+        if count == _MOST_ROUNDS or residual > give_up * programme.unit:
             break
-        found = sweep.frequencies[peaks]
         if count == 0:
             violation = sweep.excess.max() if len(peaks) else np.inf
             offending = sweep.frequencies[sweep.excess > sweep.allowance]
@@ -111,4 +129,4 @@ def exchange(
             break
         Y, multipliers = answer
         idle = np.where(multipliers.any(axis=(1, 2)), 0, idle + 1)
-    return Outcome(model, converged, count, frequencies, multipliers, reach)
+    return Outcome(model, sweep, proof, count, frequencies, multipliers, reach)

@@ -105,6 +105,10 @@ class Programme:
             return gradient
         return by_entry(self._inverse_roots.mT, by_entry(self._inverse_roots, gradient))
 
+    def in_own_metric(self, gradients: RealArray) -> RealArray:
+        """Return a stack of gradients in coordinates where each entry's metric is the identity."""
+        return gradients if self.metrics is None else (self._inverse_roots @ gradients.T).T
+
     def affine(self, rows: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Return the offsets and slopes in Y of ``rows @ coefficients``."""
         free = self.solution.free.restrict(rows)

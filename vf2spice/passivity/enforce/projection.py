@@ -9,6 +9,7 @@ import numpy as np
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.parameters import Kind
+from vf2spice.passivity.check.structure import port_units
 
 
 def overshoots(values: ComplexArray, margins: RealArray, kind: Kind) -> RealArray:
@@ -25,9 +26,10 @@ def nearest_passive(values: ComplexArray, margin: float, kind: Kind) -> ComplexA
 
 def nearest_allowed_slope(slope: RealArray) -> RealArray:
     """Return the nearest E that Y or Z may have: symmetric and positive semidefinite."""
-    symmetric = (slope + slope.T) / 2
+    units = port_units(np.abs(slope))
+    symmetric = (slope + slope.T) / 2 / np.outer(units, units)
     allowed = nearest_passive(symmetric[None], 1e-12 * np.abs(symmetric).max(), "y")[0].real
-    return (allowed + allowed.T) / 2
+    return (allowed + allowed.T) / 2 * np.outer(units, units)
 
 
 @dataclass(frozen=True, eq=False)

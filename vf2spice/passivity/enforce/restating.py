@@ -19,6 +19,8 @@ from vf2spice.passivity.enforce.projection import nearest_allowed_slope
 
 _LEAST_DAMPING = 1e-9
 _SWEEP_POINTS = 201
+# Ports within this factor of the largest keep their own unit, and with it the plain rms error.
+_UNLIKE_PORTS = 100.0
 # A pole this far above the band stands in for the term in E that S may not have.
 _FAR_POLE = -30.0
 
@@ -44,6 +46,18 @@ def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSe
         poles = poles.joined(PoleSet.simple(_FAR_POLE))
         warnings.append("a passive S model can have no E term, so a far pole has replaced it")
     return objective, poles, tuple(warnings)
+
+
+def evening_ratios(data: FrequencyData) -> RealArray:
+    """Return turns ratios that raise the smallest ports of Y or Z to where they count at all.
+
+    Margins and tolerances follow the largest port. Powers of two are undone without rounding.
+    """
+    if data.kind == "s":
+        return np.ones(data.ports)
+    own = np.abs(np.diagonal(data.values, axis1=1, axis2=2)).max(axis=0)
+    shortfall = own.max() / _UNLIKE_PORTS / np.where(own > 0, own, np.inf)
+    return 2 ** np.floor(np.log2(np.maximum(shortfall, 1)) / 2)
 
 
 def with_allowed_slope(objective: Objective, fitted: RealArray) -> Objective:
