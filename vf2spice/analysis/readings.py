@@ -46,7 +46,7 @@ class Readings:
         outputs, inputs = data.values.shape[1:]
         entries = [(i, j) for i, j in np.ndindex(outputs, inputs) if i != j or not data.ports]
         self._entries = entries if max(outputs, inputs) <= MOST_PORTS else []
-        self._pairs = _differential_pairs(data) if self._entries else np.empty((0, 2), dtype=int)
+        self._pairs = differential_pairs(data) if self._entries else np.empty((0, 2), dtype=int)
         with np.errstate(all="ignore"):
             device = recognise(data)
         self._connection = device.connection if data.ports else None
@@ -137,7 +137,7 @@ def _terminated(S: ComplexArray, reflections: RealArray) -> ComplexArray:
     return np.linalg.inv((1 + 1e-13) * np.eye(len(reflections)) - S * reflections)
 
 
-def _differential_pairs(data: FrequencyData) -> IntArray:
+def differential_pairs(data: FrequencyData) -> IntArray:
     """Pair the ports as 1-2, 3-4 and so on or, if 1-2 is a through path, as 1-3, 2-4."""
     if data.ports < 4 or data.ports % 2:
         return np.empty((0, 2), dtype=int)

@@ -16,7 +16,8 @@ from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.export.choices import CircuitOptions, ExportOptions
 from vf2spice.export.header import record_validation
-from vf2spice.export.writing import Export, check_form, format_of, write_model
+from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
+from vf2spice.models.delayed import DelayModel
 from vf2spice.models.model_file import save_model
 from vf2spice.readers.read_options import ReadOptions
 from vf2spice.readers.response import DataSource, read
@@ -55,7 +56,11 @@ class Conversion(ChosenModel):
         yield from super()._rows()
         yield "validation", str(self.validation or f"NOT validated: {self.not_validated}")
         if self._noiseless:
-            yield "noise", "none, although the part has loss; `thermal_noise=True` adds its noise"
+            way = " without `delays`" * isinstance(self.model, DelayModel)
+            yield (
+                "noise",
+                f"none, although the part has loss; `thermal_noise=True`{way} adds its noise",
+            )
         yield "netlist", f"subcircuit {self.export.name}, {self.export.elements} elements"
 
 
@@ -93,6 +98,8 @@ def convert(
     progress("reading")
     data = read(source, **chosen.keywords(ReadOptions))
     rlc = chosen.topology == "rlc"
+    if chosen.delays:
+        refuse_without_lines(circuit)
     if rlc and chosen.parameter is None and data.ports:
         chosen = replace(chosen, parameter="y")
     check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)

@@ -12,7 +12,7 @@ from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
 from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
-from vf2spice.models.rational import Model, rational
+from vf2spice.models.delayed import AnyModel, known_model
 from vf2spice.passivity.check.decision import check_passivity
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @with_options(ExportOptions, but=("format",))
 def export_model(
-    model: Model,
+    model: AnyModel,
     path: FilePath,
     *,
     format: Format | None = None,
@@ -47,11 +47,11 @@ def export_model(
         ('p1', 'p2', 'ref')
     """
     chosen = ExportOptions.of({**options, "format": format or format_of(path)})
-    return write_model(rational(model, "an export"), path, chosen, frequencies=frequencies)
+    return write_model(known_model(model, "an export"), path, chosen, frequencies=frequencies)
 
 
 @with_options(CircuitOptions)
-def to_subcircuit(model: Model, **options: Any) -> SubCircuit:
+def to_subcircuit(model: AnyModel, **options: Any) -> SubCircuit:
     """Return the model as a PySpice subcircuit.
 
     Args:
@@ -63,7 +63,7 @@ def to_subcircuit(model: Model, **options: Any) -> SubCircuit:
         'load'
     """
     chosen = CircuitOptions.of(options)
-    check_form(chosen, rational(model, "a circuit").kind, model.ports)
+    check_form(chosen, known_model(model, "a circuit").kind, model.ports)
     circuit, _, _ = synthesize(
         model, chosen, check_passivity(model) if chosen.thermal_noise else None
     )

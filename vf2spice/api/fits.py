@@ -20,7 +20,7 @@ from vf2spice.readers.excitations import ColumnChoice, excitations
 from vf2spice.readers.read_options import ReadOptions
 from vf2spice.readers.response import DataSource, read
 from vf2spice.readers.waveforms import read_waveforms
-from vf2spice.selection.modelling import make_model
+from vf2spice.selection.modelling import fit_with_delays, make_model
 from vf2spice.selection.plain_fit import plain_fit
 from vf2spice.selection.results import Fit, PassiveFit
 from vf2spice.selection.transient_fit import fit_waveforms
@@ -48,7 +48,8 @@ def fit(source: DataSource, *, progress: Progress = silent, **options: Any) -> F
         (<Model s, 2 x 2, order 6>, True)
     """
     chosen = DataFitOptions.of(options)
-    return plain_fit(read(source, **chosen.keywords(ReadOptions)), chosen, progress)
+    data = read(source, **chosen.keywords(ReadOptions))
+    return (fit_with_delays if chosen.delays else plain_fit)(data, chosen, progress)
 
 
 @with_options(PassiveFitOptions)

@@ -56,6 +56,8 @@ def convert(
 
 
 def _figures(result: "Conversion") -> dict[str, Any]:
+    from vf2spice.models.delayed import longest_delay
+
     verdict = result.passivity
     return {
         "order": result.order,
@@ -65,6 +67,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "validated": result.validated,
         "accurate": result.accurate,
         "reason": result.reason,
+        "longest_delay": longest_delay(result.model),
         "parameter": result.model.kind,
         "rms_before": result.rms_before,
         "floor": result.floor,

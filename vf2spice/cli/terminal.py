@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from vf2spice.api.keywords import with_flags
-from vf2spice.core.progress import Progress
+from vf2spice.core.progress import Notice, Progress
 from vf2spice.core.summaries import aligned
 
 FELL_SHORT = 1
@@ -56,17 +56,30 @@ def shown_progress() -> Iterator[Progress]:
         from rich.text import Text
 
         with Console(stderr=True).status("") as status:
-            yield lambda message: status.update(Text(printable(message)))
+
+            def show(message: str) -> None:
+                if isinstance(message, Notice):
+                    status.console.print(Text(_noted(message)))
+                else:
+                    status.update(Text(printable(message)))
+
+            yield show
         return
     last = time.monotonic()
 
     def log(message: str) -> None:
         nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
+        if isinstance(message, Notice):
+            typer.echo(_noted(message), err=True)
+        elif time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
             last = time.monotonic()
             typer.echo(f"... {printable(message)}", err=True)
 
     yield log
+
+
+def _noted(notice: Notice) -> str:
+    return f"note: {printable(with_flags(notice))}"
 
 
 def printable(text: str) -> str:

@@ -8,3 +8,7 @@ Progress: TypeAlias = Callable[[str], None]
 
 def silent(message: str) -> None:
     """Discard a progress message."""
+
+
+class Notice(str):
+    """A progress message that is worth keeping on the screen."""

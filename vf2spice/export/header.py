@@ -9,7 +9,7 @@ from vf2spice.analysis.resistors import describe_model_dc
 from vf2spice.core.files import atomic_output, read_bytes
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.realization.circuit import Circuit
 from vf2spice.version import VERSION
 
@@ -18,7 +18,7 @@ _WIDTH = 100
 _KINDS = {"s": "S parameters", "y": "Y parameters", "z": "Z parameters"}
 
 
-def model_lines(model: Model, passivity: str) -> list[str]:
+def model_lines(model: LinearModel, passivity: str) -> list[str]:
     """Describe the model's origin, band, error and passivity."""
     origin, band = model.provenance.source, model.provenance.band
     error = model.provenance.rms

@@ -6,7 +6,7 @@ import unicodedata
 from urllib.parse import quote
 
 from vf2spice.core.errors import InputError
-from vf2spice.models.rational import Model
+from vf2spice.models.delayed import AnyModel, DelayModel, rational_parts
 from vf2spice.realization.circuit import Circuit
 
 _LONGEST_NAME = 40
@@ -49,7 +49,7 @@ def node_names(circuit: Circuit, *, prefix: str = "") -> list[str]:
     return ["0", *names, *circuit.inner_nodes]
 
 
-def default_name(model: Model) -> str:
+def default_name(model: AnyModel) -> str:
     """Name a subcircuit after its source file and that file's hash.
 
     The name survives a refit, yet two parts differ even if their files share a name: of two
@@ -62,8 +62,10 @@ def default_name(model: Model) -> str:
     digest = source.sha256.lower()
     if not re.fullmatch("[0-9a-f]{64}", digest):
         numbers = hashlib.sha256(model.kind.encode())
-        for array in (model.poles, model.residues, model.constant, model.proportional):
-            numbers.update(array.tobytes())
+        for part in rational_parts(model):
+            for array in (part.poles, part.residues, part.constant, part.proportional):
+                numbers.update(array.tobytes())
+        numbers.update(model.delays.tobytes() if isinstance(model, DelayModel) else b"")
         numbers.update(model.references.tobytes())
         digest = numbers.hexdigest()
     return f"{stem}_{digest[:_HASH_DIGITS]}"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vf2spice.export.header import comments
-from vf2spice.realization.circuit import GROUND, Circuit, Elements
+from vf2spice.realization.circuit import GROUND, LINE_OHMS, Circuit, Elements
 
 _ELEMENTS_AT_ONCE = 1 << 14
 _WIDTH = 120
@@ -20,7 +20,19 @@ _SPICE = {
     "C": "C{0} {1} {2} {3!r}",
     "G": "G{0} {1} {2} {3} {4} {5!r}",
     "E": "E{0} {1} {2} {3} {4} {5!r}",
+    "T": f"T{{0}} {{1}} {{2}} {{3}} {{4}} Z0={LINE_OHMS:g} TD={{5!r}}",
 }
+# By default ngspice sets a breakpoint after each turn of a line's wave, and they multiply until the
+# step is too small. The waves here are smooth, and no turn reaches this relative change of slope.
+NGSPICE_LINE = "REL=10"
+# At a step beyond its delay, ngspice's T line extrapolates, and a chain of them diverges. Its lossy
+# line does limit the step.
+_NGSPICE_STEP_LIMIT = """* an idle line, which keeps the time step under the shortest delay
+O1 idle_1 0 idle_2 0 step_limit
+Ridle1 idle_1 0 1 noisy=0
+Ridle2 idle_2 0 1 noisy=0
+.model step_limit ltra r=0 g=0 l={0!r} c={0!r} len=1
+"""
 # The underscore keeps an instance from sharing its name with a pin such as C1.
 _SPECTRE = {
     "R": "R_{0} ({1} {2}) resistor r={3!r}",
@@ -28,6 +40,7 @@ _SPECTRE = {
     "C": "C_{0} ({1} {2}) capacitor c={3!r}",
     "G": "G_{0} ({1} {2} {3} {4}) vccs gm={5!r}",
     "E": "E_{0} ({1} {2} {3} {4}) vcvs gain={5!r}",
+    "T": f"T_{{0}} ({{1}} {{2}} {{3}} {{4}}) tline z0={LINE_OHMS:g} td={{5!r}}",
 }
 
 
@@ -38,6 +51,7 @@ class Dialect:
     A template takes an element's number, its nodes and its value. ``silent_resistor`` is None
     where noise cannot be switched off, and ``silent_model`` is a line that it relies on.
     ``needs_leaks`` says that a controlled source does not count as a DC path to ground.
+    ``step_limit`` keeps the time step under a given delay, where the lines themselves do not.
     """
 
     silent_resistor: str | None
@@ -49,10 +63,16 @@ class Dialect:
     opening: str = ".subckt"
     closing: str = ".ends"
     line_break: str = "\n+ "
+    step_limit: str = ""
 
 
 DIALECTS = {
-    "ngspice": Dialect(_SPICE["R"] + " noisy=0", needs_leaks=False),
+    "ngspice": Dialect(
+        _SPICE["R"] + " noisy=0",
+        {**_SPICE, "T": f"{_SPICE['T']} {NGSPICE_LINE}"},
+        needs_leaks=False,
+        step_limit=_NGSPICE_STEP_LIMIT,
+    ),
     "ltspice": Dialect(_SPICE["R"] + " noiseless", {**_SPICE, "L": _SPICE["L"] + " Rser=0"}),
     "hspice": Dialect(_SPICE["R"] + " noise=0"),
     "pspice": Dialect(
@@ -84,6 +104,8 @@ def netlist_text(
     yield from element_text(
         circuit, nodes, dialect.templates, dialect.silent_resistor, dialect.comment
     )
+    if len(circuit.line_delays):
+        yield dialect.step_limit.format(float(circuit.line_delays.min()))
     yield f"{dialect.closing} {name}\n"
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from vf2spice.core.errors import InputError
+from vf2spice.export.netlist import DIALECTS, NGSPICE_LINE
 from vf2spice.models.rational import Model, rational
-from vf2spice.realization.circuit import Circuit
+from vf2spice.realization.circuit import LINE_OHMS, Circuit
 from vf2spice.realization.integrators import compact_state_space
 
 if TYPE_CHECKING:
@@ -42,11 +43,22 @@ def pyspice_subcircuit(circuit: Circuit, name: str, nodes: list[str]) -> SubCirc
     subcircuit = SubCircuit(name, *nodes[1 : len(circuit.pins) + 1])
     number = 0
     for group in circuit.groups:
-        add = getattr(subcircuit, {"G": "VCCS", "E": "VCVS"}.get(group.kind, group.kind))
+        add = getattr(
+            subcircuit,
+            {"G": "VCCS", "E": "VCVS", "T": "TransmissionLine"}.get(group.kind, group.kind),
+        )
         for terminals, value in zip(group.terminals.tolist(), group.values.tolist(), strict=True):
             number += 1
-            element = add(number, *(nodes[node] for node in terminals), value)
+            ends = [nodes[node] for node in terminals]
+            if group.kind == "T":
+                add(number, *ends, impedance=LINE_OHMS, time_delay=value).raw_spice = NGSPICE_LINE
+                continue
+            element = add(number, *ends, value)
             if group.kind == "R" and not group.noisy:
                 # PySpice leaves out a switch that is false.
                 element.raw_spice = "noisy=0"
+    if len(circuit.line_delays):
+        subcircuit.raw_spice = DIALECTS["ngspice"].step_limit.format(
+            float(circuit.line_delays.min())
+        )
     return subcircuit

@@ -12,8 +12,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.limits import require_response_size
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
+from vf2spice.models.delayed import AnyModel, longest_delay
 from vf2spice.models.interface import corner_frequencies, working_band
-from vf2spice.models.rational import Model
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001
@@ -22,7 +22,7 @@ _DECADES_UNDER_THE_POLES = 1
 
 
 def frequency_grid(
-    model: Model,
+    model: AnyModel,
     *,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -37,7 +37,8 @@ def frequency_grid(
         low = corners.min(initial=high) / 10**_DECADES_UNDER_THE_POLES
     low = low if fmin is None else fmin
     if points is None:
-        points = 1 if low == high else max(_POINTS, _POINTS_A_POLE * model.order + 1)
+        features = model.order + int(longest_delay(model) * abs(high - low) if high < np.inf else 0)
+        points = 1 if low == high else max(_POINTS, _POINTS_A_POLE * features + 1)
     if not 0 <= low <= high < np.inf or (low == high and points > 1):
         raise InputError(f"a sweep must rise from 0 Hz or above, not from {low:g} to {high:g} Hz")
     if logarithmic and low == 0:
@@ -48,7 +49,7 @@ def frequency_grid(
     return (np.geomspace if logarithmic else np.linspace)(low, high, points)
 
 
-def touchstone_text(model: Model, frequencies: ArrayLike, path: Path, header: list[str]) -> str:
+def touchstone_text(model: AnyModel, frequencies: ArrayLike, path: Path, header: list[str]) -> str:
     """Return S parameters, or Y or Z for a name such as ``part.y2p``.
 
     The file is of version 1, unless it is a ``.ts`` or the ports' references differ.

@@ -8,7 +8,7 @@ import numpy as np
 
 from vf2spice.export.header import comments
 from vf2spice.export.netlist import element_text
-from vf2spice.realization.circuit import GROUND, Circuit, Elements
+from vf2spice.realization.circuit import GROUND, LINE_OHMS, Circuit, Elements
 
 _WIDTH = 100
 _SILENT_RESISTOR = "    I({1}, {2}) <+ V({1}, {2}) / {3!r};"
@@ -19,6 +19,10 @@ _TEMPLATES = {
     "C": "    I({1}, {2}) <+ ddt({3!r} * V({1}, {2}));",
     "G": "    I({1}, {2}) <+ {5!r} * V({3}, {4});",
     "E": "    V({1}, {2}) <+ {5!r} * V({3}, {4});",
+    # No wave comes back along a matched line.
+    "T": f"    I({{1}}, {{2}}) <+ V({{1}}, {{2}}) / {LINE_OHMS!r};"
+    " I({3}, {4}) <+ (V({3}, {4}) - 2 * absdelay(V({1}, {2}), {5!r}))"
+    f" / {LINE_OHMS!r};",
 }
 
 

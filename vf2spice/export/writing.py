@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.parameters import Kind
+from vf2spice.core.units import engineering
 from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
@@ -19,7 +20,8 @@ from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbol import symbol_text
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
-from vf2spice.models.rational import Model
+from vf2spice.models.delayed import AnyModel, DelayModel
+from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
 from vf2spice.realization.circuit import Circuit
@@ -65,6 +67,21 @@ def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
         raise InputError("a plain transfer function has no ports, so it has no thermal noise")
 
 
+def refuse_without_lines(options: CircuitOptions) -> None:
+    """Refuse the forms that cannot hold a delay, and name the way round."""
+    for asked, what in (
+        (options.topology == "rlc", "the RLC form"),
+        (options.thermal_noise, "thermal noise"),
+        (getattr(options, "format", "") == "statespace", "a state space"),
+        (getattr(options, "reduce", None) is not None, "a reduction"),
+    ):
+        if asked:
+            raise InputError(
+                f"{what} needs a rational model, and cannot hold delay lines; for that, convert "
+                "the data without `delays`"
+            )
+
+
 def format_of(path: FilePath) -> Format:
     """Return the format that a file's extension stands for; ngspice if none does."""
     suffix = Path(path).suffix.lower()
@@ -74,7 +91,7 @@ def format_of(path: FilePath) -> Format:
 
 
 def write_model(
-    model: Model,
+    model: AnyModel,
     path: FilePath,
     options: ExportOptions,
     verdict: PassivityVerdict | None = None,
@@ -82,6 +99,8 @@ def write_model(
     frequencies: ArrayLike | None = None,
 ) -> Export:
     """Write a model, checking its passivity unless the verdict is given."""
+    if isinstance(model, DelayModel):
+        refuse_without_lines(options)
     check_form(options, model.kind, model.ports)
     if options.format == "touchstone" and not model.ports:
         raise InputError("a plain transfer function has no ports, so it has no Touchstone form")
@@ -90,7 +109,7 @@ def write_model(
     files = options.files(path)
     name, change, warnings = options.name or default_name(model), 0.0, []
     if options.reduce is not None:
-        reduced, change = reduce_model(model, options.reduce)
+        reduced, change = reduce_model(rational(model, "a reduction"), options.reduce)
         if reduced is model:
             warnings.append(f"no smaller model was found within rms {options.reduce:g}")
         model, verdict = reduced, None
@@ -102,7 +121,7 @@ def write_model(
     if options.is_circuit:
         written = _write_circuit(model, files, name, options, verdict, header)
     elif options.format == "statespace":
-        system = compact_state_space(model)
+        system = compact_state_space(rational(model, "a state space"))
         with atomic_output(path) as stream:
             write_matrices(stream, system, matlab=files[0].suffix.lower() == ".mat")
         written = Export(files, states=len(system.A))
@@ -119,7 +138,10 @@ def write_model(
 
 
 def synthesize(
-    model: Model, options: CircuitOptions, verdict: PassivityVerdict | None, format: str = "ngspice"
+    model: AnyModel,
+    options: CircuitOptions,
+    verdict: PassivityVerdict | None,
+    format: str = "ngspice",
 ) -> tuple[Circuit, str, list[str]]:
     """Return the circuit, what its header says of its noise, and any warnings."""
     noisy, warnings = options.thermal_noise, []
@@ -127,14 +149,14 @@ def synthesize(
         raise InputError("only a passive model has thermal noise; enforce its passivity first")
     noise = "thermal, kT (I - S S^H) at the circuit's temperature" if noisy else "none"
     if options.topology == "controlled":
-        inputs = noise_inputs(model) if noisy else None
+        inputs = noise_inputs(rational(model, "thermal noise")) if noisy else None
         if inputs is not None and inputs.error > WANTED_ACCURACY:
             warnings.append(
                 f"the thermal noise is up to {inputs.error:.0%} off where the network is nearest "
                 "to lossless"
             )
         return controlled_circuit(model, pins=options.pins, noise=inputs), noise, warnings
-    circuit = foster_circuit(model, pins=options.pins, noisy=noisy)
+    circuit = foster_circuit(rational(model, "the RLC form"), pins=options.pins, noisy=noisy)
     if circuit.negative():
         warnings.append(
             f"{circuit.negative()} of the {circuit.size} elements are negative; only the network "
@@ -152,7 +174,7 @@ def synthesize(
 
 
 def _write_circuit(
-    model: Model,
+    model: AnyModel,
     files: tuple[Path, ...],
     name: str,
     options: ExportOptions,
@@ -165,6 +187,8 @@ def _write_circuit(
     nodes = node_names(circuit, prefix="" if dialect else "pin_")
     pins = tuple(nodes[1 : len(circuit.pins) + 1])
     form = "controlled sources"
+    if len(lines := circuit.line_delays):
+        form += f" and {len(lines)} lossless lines, the shortest of {engineering(lines.min(), 's')}"
     if options.topology == "rlc":
         form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""

@@ -40,7 +40,7 @@ class Ladder:
 
     def fit(self, whole: Objective, start: Relocation, order: int, *, thin: bool) -> Relocation:
         """Add or remove poles to reach this order, and let them settle."""
-        objective = _thinned(whole, order) if thin else whole
+        objective = thinned(whole, _stride(whole, order)) if thin else whole
         poles, slow, points = start.poles, dc_pole(objective), len(objective.data.frequencies)
         if slow.order:
             objective, order = replace(objective, dc=None), max(order - 1, 1)
@@ -114,13 +114,12 @@ def _stride(objective: Objective, order: int) -> int:
     return 2 ** int(np.log2(max(spare, 1)))
 
 
-def _thinned(objective: Objective, order: int) -> Objective:
+def thinned(objective: Objective, stride: int) -> Objective:
     """Return the problem on every second, fourth or later sample, while that says as much.
 
     A sample that is kept takes over the weight of its neighbours.
     """
     data, count = objective.data, len(objective.data.frequencies)
-    stride = _stride(objective, order)
     if stride == 1:
         return objective
     # The first samples of a linear sweep are octaves apart, so none of them can be spared.

@@ -14,7 +14,7 @@ from vf2spice.core.metrics import rms
 from vf2spice.fitting.entries import Entries
 from vf2spice.fitting.equations import factored
 from vf2spice.models.basis import PoleSet, combine
-from vf2spice.models.interface import Provenance
+from vf2spice.models.interface import LinearModel, Provenance
 from vf2spice.models.rational import Model, pole_set
 
 # Above this many operations the basis is factored through its normal matrix, which is four
@@ -54,6 +54,7 @@ class Objective:
         tilt: With the shape of the data, and under one in size. It turns each |e|^2 into
             |e|^2 + Re(tilt e^2), so that the part of an error that is loss can count for more
             than the part that is reactance. It acts on the residues, and not on the poles.
+        couplings: A symmetric mask of the entries that are fitted, if the others are held at zero.
     """
 
     data: FrequencyData
@@ -63,12 +64,13 @@ class Objective:
     constant: RealArray | None
     proportional: RealArray | None
     tilt: ComplexArray | None = None
+    couplings: BoolArray | None = None
 
     @cached_property
     def entries(self) -> Entries:
         """How a matrix is listed as a row of unknowns."""
         _, outputs, inputs = self.data.values.shape
-        return Entries((outputs, inputs), self.reciprocal)
+        return Entries((outputs, inputs), self.reciprocal, self.couplings)
 
     @property
     def scale(self) -> float:
@@ -175,7 +177,7 @@ class Objective:
         weights = self.weights if self.weights.ndim > 1 else self.weights[:, None, None]
         return float(np.sqrt(np.mean(weights**2 * squares) / np.mean(weights**2)))
 
-    def error(self, model: Model) -> float:
+    def error(self, model: LinearModel) -> float:
         """Return the model's weighted rms error."""
         deviation = model.response(self.data.frequencies) - self.data.values
         return self.weighted_rms(deviation if self.tilt is None else _tilted(deviation, self.tilt))

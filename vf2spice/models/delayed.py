@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ from vf2spice.models.interface import (
     time_response,
     working_band,
 )
-from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.rational import Model, pole_set, rational
 
 _VALUES_AT_ONCE = 1 << 18
 # Two arrivals beat once in 1 / (their distance in time). Six samples resolve a beat.
@@ -105,6 +106,19 @@ class DelayModel(LinearModel):
 
 
 _SHARED = ("poles", "multiplicities", "kind", "references", "port_names")
+
+
+AnyModel: TypeAlias = Model | DelayModel
+
+
+def rational_parts(model: AnyModel) -> tuple[Model, ...]:
+    """Return the parts of a delay model, or a rational model by itself."""
+    return model.parts if isinstance(model, DelayModel) else (model,)
+
+
+def known_model(model: object, task: str) -> AnyModel:
+    """Return the model if it is of a type whose terms can be read."""
+    return model if isinstance(model, DelayModel) else rational(model, task)
 
 
 def arrivals(model: DelayModel) -> BoolArray:

@@ -4,40 +4,54 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import ComplexArray, RealArray, frozen
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.data import Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
+from vf2spice.models.delayed import AnyModel, DelayModel, arrivals, known_model, summed_constant
 from vf2spice.models.interface import Provenance
-from vf2spice.models.rational import Model, rational
+from vf2spice.models.rational import Model
 
-FORMAT = 1
+FORMAT = 2
 _TYPE = "vf2spice model"
-_FIELDS = frozenset(
-    {"type", "format", "kind", "references", "port_names", "provenance"}
-    | {"poles", "multiplicities", "constant", "proportional", "residues"}
-)
+_SHARED_FIELDS = {
+    "type",
+    "format",
+    "kind",
+    "references",
+    "port_names",
+    "provenance",
+    "poles",
+    "constant",
+}
+# A rational model stays format 1, so that an older vf2spice reads it.
+_FIELDS = {
+    1: _SHARED_FIELDS | {"multiplicities", "proportional", "residues"},
+    2: _SHARED_FIELDS | {"arrivals"},
+}
 _SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
 
 
-def save_model(model: Model, path: FilePath) -> None:
+def save_model(model: AnyModel, path: FilePath) -> None:
     """Write a model file. The same model always gives the same bytes, and loads back exactly."""
-    rational(model, "a model file")
+    known_model(model, "a model file")
     with atomic_output(path) as stream:
         stream.writelines(piece.encode("ascii") for piece in _document(model))
 
 
 def load_model(
     path: FilePath, *, kind: Kind | None = None, references: ArrayLike | None = None
-) -> Model:
+) -> AnyModel:
     """Read a model file, or the ``.npz`` of scikit-rf's ``VectorFitting.write_npz``.
 
     scikit-rf records neither what it fitted nor the port references, so its files are taken as
@@ -67,13 +81,13 @@ def assumptions(path: FilePath) -> list[str]:
     ]
 
 
-def _document(model: Model) -> Iterator[str]:
-    """Yield the JSON text: one field a line, then one residue matrix a line."""
+def _document(model: AnyModel) -> Iterator[str]:
+    """Yield the JSON text: one field a line, then one residue matrix or one arrival a line."""
     provenance = model.provenance
     rms = provenance.rms
     fields = {
         "type": _TYPE,
-        "format": FORMAT,
+        "format": 1 if isinstance(model, Model) else 2,
         "kind": model.kind,
         "references": model.references.tolist(),
         "port_names": model.port_names,
@@ -85,17 +99,29 @@ def _document(model: Model) -> Iterator[str]:
             **({"dc": provenance.dc} if provenance.dc else {}),
         },
         "poles": _parts(model.poles),
-        "multiplicities": model.multiplicities.tolist(),
-        "constant": model.constant.tolist(),
-        "proportional": model.proportional.tolist(),
     }
+    if isinstance(model, Model):
+        fields["multiplicities"] = model.multiplicities.tolist()
+        fields["constant"] = model.constant.tolist()
+        fields["proportional"] = model.proportional.tolist()
+        listed, items = "residues", map(_parts, model.residues)
+    else:
+        fields["constant"] = summed_constant(model).tolist()
+        listed, items = "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
     yield "{\n"
     for name, value in fields.items():
         yield f'  "{name}": {json.dumps(value, allow_nan=False)},\n'
-    yield '  "residues": ['
-    for term, matrix in enumerate(model.residues):
-        yield ("," if term else "") + "\n    " + json.dumps(_parts(matrix))
+    yield f'  "{listed}": ['
+    for place, item in enumerate(items):
+        yield ("," if place else "") + "\n    " + json.dumps(item)
     yield "\n  ]\n}\n"
+
+
+def _arrival(model: DelayModel, place: IntArray) -> dict[str, Any]:
+    part, row, column = place.tolist()
+    residues = model.parts[part].residues[:, row, column]
+    delay = float(model.delays[part, row, column])
+    return {"to": row + 1, "from": column + 1, "delay": delay, "residues": _parts(residues)}
 
 
 def _parts(values: ComplexArray) -> dict[str, Any]:
@@ -127,7 +153,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _from_document(document: Any) -> Model:
+def _from_document(document: Any) -> AnyModel:
     if not isinstance(document, dict) or document.get("type") != _TYPE:
         raise InputError(f'not a model file: it lacks "type": "{_TYPE}"')
     version = _field(document, "format", int)
@@ -138,30 +164,59 @@ def _from_document(document: Any) -> Model:
         )
     if version < 1:
         raise InputError(f"there is no model format {version}")
-    if unknown := sorted(document.keys() - _FIELDS):
+    if unknown := sorted(document.keys() - _FIELDS[version]):
         raise InputError(f"format {version} has no field {unknown[0]!r}")
     poles = _complex(_field(document, "poles", dict), "poles")
-    multiplicities, constant = _reals(document, "multiplicities"), _reals(document, "constant")
+    multiplicities = _reals(document, "multiplicities") if version == 1 else np.ones(poles.shape)
+    constant = _reals(document, "constant")
     if poles.ndim != 1 or multiplicities.shape != poles.shape or constant.ndim != 2:
         raise InputError("it needs a list of poles, one multiplicity each, and a constant matrix")
     _require_within_limits(poles, multiplicities, constant.shape)
-    residues = [_complex(term, "residues") for term in _field(document, "residues", list)]
-    if any(matrix.shape != constant.shape for matrix in residues):
-        raise InputError(f"every residue must have the constant's shape, {constant.shape}")
     names = _field(document, "port_names", list)
     if not all(isinstance(name, str) for name in names):
         raise InputError("the field 'port_names' must hold only text")
-    return Model(
+    built = partial(
+        Model,
         poles,
-        np.array(residues).reshape(len(residues), *constant.shape),
-        constant,
-        proportional=_reals(document, "proportional"),
         multiplicities=multiplicities,
         kind=_field(document, "kind", str),
         references=_reals(document, "references"),
         port_names=tuple(names),
         provenance=_provenance(_field(document, "provenance", dict)),
     )
+    if version == 2:
+        return _with_arrivals(_field(document, "arrivals", list), built, len(poles), constant)
+    residues = [_complex(term, "residues") for term in _field(document, "residues", list)]
+    if any(matrix.shape != constant.shape for matrix in residues):
+        raise InputError(f"every residue must have the constant's shape, {constant.shape}")
+    stack = np.array(residues).reshape(len(residues), *constant.shape)
+    return built(stack, constant, proportional=_reals(document, "proportional"))
+
+
+def _with_arrivals(
+    listed: list[Any], built: Callable[..., Model], terms: int, constant: RealArray
+) -> DelayModel:
+    """Put each entry's arrivals into the parts in their order. D gets a part of its own."""
+    entries = [(_field(each, "to", int) - 1, _field(each, "from", int) - 1) for each in listed]
+    if not all(0 <= k < size for e in entries for k, size in zip(e, constant.shape, strict=True)):
+        raise InputError(f"an arrival names a port that is not from 1 to {len(constant)}")
+    count = max(max(Counter(entries).values(), default=0) + bool(constant.any()), 1)
+    require_response_size(count * terms, *constant.shape)
+    residues = np.zeros((count, terms, *constant.shape), dtype=complex)
+    delays, filled = np.zeros((count, *constant.shape)), Counter[tuple[int, int]]()
+    for entry, arrival in zip(entries, listed, strict=True):
+        own, delay = (
+            _complex(_field(arrival, "residues", dict), "residues"),
+            _reals(arrival, "delay"),
+        )
+        if own.shape != (terms,) or delay.shape or len(arrival) != 4:
+            raise InputError(
+                "an arrival has its two ports, one delay, and one residue for each pole"
+            )
+        residues[filled[entry], :, *entry], delays[filled[entry], *entry] = own, delay
+        filled[entry] += 1
+    parts = [built(each, constant * (k == count - 1)) for k, each in enumerate(residues)]
+    return DelayModel(tuple(parts), delays, provenance=parts[0].provenance)
 
 
 def _provenance(fields: Mapping[str, Any]) -> Provenance:
@@ -227,7 +282,7 @@ def _require_within_limits(poles: ComplexArray, counts: RealArray, shape: tuple[
     require_response_size(len(poles), *shape)
 
 
-def _require_agreement(model: Model, kind: Kind | None, references: ArrayLike | None) -> None:
+def _require_agreement(model: AnyModel, kind: Kind | None, references: ArrayLike | None) -> None:
     if kind not in (None, model.kind):
         raise InputError(f"the model's kind is {model.kind!r}, not {kind!r}")
     if references is not None:

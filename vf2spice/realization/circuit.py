@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 
-ElementKind: TypeAlias = Literal["R", "L", "C", "G", "E"]
+ElementKind: TypeAlias = Literal["R", "L", "C", "G", "E", "T"]
 PinStyle: TypeAlias = Literal["ground", "reference", "pairs"]
 GROUND = 0
+LINE_OHMS = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Elements:
     """Elements of one kind, one row of node numbers each, in SPICE's order.
 
     A G source on (p, n, cp, cn) carries value * v(cp, cn) from p to n, and an E source holds
-    v(p, n) at that product. Resistors are silent unless ``noisy``.
+    v(p, n) at that product. Resistors are silent unless ``noisy``. A T line of ``LINE_OHMS``
+    has its delay as its value, and is always matched at its second end.
     """
 
     kind: ElementKind
@@ -59,6 +61,11 @@ class Circuit:
         """The number of elements."""
         return sum(len(group.values) for group in self.groups)
 
+    @property
+    def line_delays(self) -> RealArray:
+        """The delay of each line."""
+        return np.concatenate([[], *(group.values for group in self.groups if group.kind == "T")])
+
     def negative(self, kinds: str = "RLC") -> int:
         """Count the elements of these kinds whose value is below zero."""
         return sum(int(np.sum(group.values < 0)) for group in self.groups if group.kind in kinds)
@@ -71,7 +78,7 @@ class Wiring:
     input and then each output.
     """
 
-    def __init__(self, model: Model, style: PinStyle) -> None:
+    def __init__(self, model: LinearModel, style: PinStyle) -> None:
         ports = _port_pins(model)
         count = len(ports)
         self.plus = np.arange(1, count + 1)
@@ -121,7 +128,7 @@ class Wiring:
         return Circuit(self._pins, tuple(self._inner_nodes), tuple(self._groups))
 
 
-def _port_pins(model: Model) -> list[Pin]:
+def _port_pins(model: LinearModel) -> list[Pin]:
     if model.kind == "transfer":
         outputs, inputs = model.shape
         return [Pin("", f"in{k}", f"input {k}") for k in range(1, inputs + 1)] + [

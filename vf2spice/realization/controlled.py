@@ -16,13 +16,20 @@ import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.parameters import DEFAULT_REFERENCE
-from vf2spice.models.interface import working_band
-from vf2spice.models.rational import Model
+from vf2spice.models.delayed import AnyModel, DelayModel
+from vf2spice.models.interface import LinearModel, working_band
+from vf2spice.models.rational import Model, rational
 from vf2spice.realization.circuit import GROUND, Circuit, PinStyle, Wiring
+from vf2spice.realization.delay_lines import add_lines, taps_of
 from vf2spice.realization.integrators import Integrators, integrators
 from vf2spice.realization.thermal_noise import NoiseInputs
 
 _ELEMENTS_A_PORT = {"s": 6, "y": 4, "z": 2}
+# A state with its sources, and a line with its own, take ngspice as long as so many sources.
+STATE_WORK, LINE_WORK = 4.0, 15.0
+# The states before delay lines are well damped, and need no short step. This scales their charges
+# to SPICE's CHGTOL, so that its step control does not follow each faint state. It halves the steps.
+_BEFORE_LINES = 1e-3
 _HIGHEST_SCALED_Q = 1e9
 # R0 is also the noise resistor, and must stay far below a dialect's leak to ground.
 _LOWEST_OHMS, _HIGHEST_OHMS = 1.0, 1e6
@@ -31,10 +38,12 @@ _INTO_INDUCTOR = 1e-6
 
 
 def controlled_circuit(
-    model: Model, *, pins: PinStyle = "ground", noise: NoiseInputs | None = None
+    model: AnyModel, *, pins: PinStyle = "ground", noise: NoiseInputs | None = None
 ) -> Circuit:
     """Synthesize the model from capacitors and controlled sources, with its noise if given."""
-    bank = integrators(model)
+    taps = taps_of(model) if isinstance(model, DelayModel) else None
+    core = taps.undelayed if taps else rational(model, "a circuit")
+    bank = integrators(core)
     outputs, inputs = model.shape
     ohms = _typical_impedance(model)
     # Every node b is loaded by 1 / R0, so this turns an entry of H into a transconductance.
@@ -44,11 +53,12 @@ def controlled_circuit(
     b = a if model.kind == "z" else wiring.nodes("b", outputs)
     x = wiring.nodes("x", bank.states)
     _add_ports(wiring, model, a, b, ohms)
-    transconductances = _transconductances(bank, siemens)
+    b = add_lines(wiring, taps, b) if taps else b
+    transconductances = _transconductances(bank, siemens) * (_BEFORE_LINES if taps else 1)
     _add_states(wiring, bank, a, x, transconductances)
     wiring.add("G", (GROUND, b[:, None], x, GROUND), siemens * bank.gains, "residues")
-    wiring.add("G", (GROUND, b[:, None], a, GROUND), siemens * model.constant, "constant term")
-    _add_slopes(wiring, a, b, siemens * model.proportional, 2 * np.pi * working_band(model)[1])
+    wiring.add("G", (GROUND, b[:, None], a, GROUND), siemens * core.constant, "constant term")
+    _add_slopes(wiring, a, b, siemens * core.proportional, 2 * np.pi * working_band(model)[1])
     if noise is not None:
         # An open resistor R0 shows 4 kT R0, and b must show kT R0 times Phi in units of R0.
         w, size = wiring.nodes("w", inputs), 1 / (2 * np.sqrt(siemens * ohms))
@@ -69,7 +79,15 @@ def count_elements(model: Model) -> int:
     return int(2 * bank.states + sum(map(np.count_nonzero, couplings)) + differentiators + ports)
 
 
-def _typical_impedance(model: Model) -> float:
+def simulation_work(model: AnyModel) -> float:
+    """Return what a time step of the model's netlist costs, in controlled sources."""
+    if isinstance(model, Model):
+        return count_elements(model) + (STATE_WORK - 2.5) * integrators(model).states
+    taps = taps_of(model)
+    return simulation_work(taps.undelayed) + LINE_WORK * len(taps.feeds)
+
+
+def _typical_impedance(model: LinearModel) -> float:
     """Return R0. The references say nothing of the size of Y or Z, so their own size is taken."""
     if model.kind not in ("y", "z"):
         return float(np.median(model.references)) if model.ports else DEFAULT_REFERENCE
@@ -121,7 +139,7 @@ def _add_slopes(wiring: Wiring, a: IntArray, b: IntArray, slopes: RealArray, rat
     wiring.add("G", (GROUND, b[:, None], d, GROUND), rate * slopes[:, used], "proportional term")
 
 
-def _add_ports(wiring: Wiring, model: Model, a: IntArray, b: IntArray, ohms: float) -> None:
+def _add_ports(wiring: Wiring, model: LinearModel, a: IntArray, b: IntArray, ohms: float) -> None:
     def add(terminals: tuple[IntArray | int, ...], siemens: RealArray | float) -> None:
         wiring.add("G", terminals, siemens, "ports")
 

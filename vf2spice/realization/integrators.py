@@ -23,6 +23,7 @@ from vf2spice.models.statespace import StateSpace
 
 NOTHING = -1
 _MOST_DENSE_STATES = 16_000
+_ROUNDING = 4 * np.finfo(float).eps
 # Mixing inputs into a pair divides by Im(p), which costs digits when it is nearly real.
 _LEAST_IMAGINARY_SHARE = 1e-3
 
@@ -170,7 +171,9 @@ def _cascade_gains(pole: complex, terms: list[ComplexArray]) -> list[RealArray]:
     for power in range(len(terms), 0, -1):
         at_pole = remaining[power - 1] * gap**power
         c1 = at_pole.imag / pole.imag
-        gains.append(_alternate(c1.T, (at_pole.real - c1 * pole.real).T))
+        c2 = at_pole.real - c1 * pole.real
+        c2[np.abs(c2) < _ROUNDING * np.abs(at_pole)] = 0  # A pure band-pass needs no second source.
+        gains.append(_alternate(c1.T, c2.T))
         series = [comb(power + k - 1, k) * (-1) ** k / gap ** (power + k) for k in range(power)]
         for k in range(1, power):
             lower = at_pole * series[k] + c1 * series[k - 1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.core.data import FrequencyData
-from vf2spice.core.parameters import convert_parameters
+from vf2spice.core.parameters import convert_parameters, entry_name
 from vf2spice.models.interface import LinearModel, corner_frequencies, working_band
 from vf2spice.report.chart import Axis, Curve, Stroke, colour
 from vf2spice.report.thinning import outline
@@ -146,6 +146,10 @@ class Comparison:
             np.sqrt(np.concatenate(by_frequency)),
             np.sqrt(np.concatenate(largest)),
         )
+
+    def names(self, entries: list[Entry]) -> list[str]:
+        """Return the entries' names, such as S21."""
+        return [entry_name(self.model.kind, entry, self.model.shape) for entry in entries]
 
     def traces(self, entries: list[Entry]) -> Traces:
         """Return some entries in the model's own kind of parameter."""

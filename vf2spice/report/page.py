@@ -13,7 +13,9 @@ from vf2spice.api.keywords import with_flags
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, refuse_overwrite, write_text
 from vf2spice.core.threads import one_blas_thread
+from vf2spice.models.delayed import DelayModel
 from vf2spice.report import tables
+from vf2spice.report.channel import channel_plots
 from vf2spice.report.comparison import Comparison
 from vf2spice.report.drawing import as_svgs
 from vf2spice.report.headline import judge
@@ -78,6 +80,7 @@ def _contents(subject: Subject, conversion: Conversion) -> dict[str, list[PlotNa
         response.append("smith")
     return {
         "response": response,
+        "channel": [*channel_plots(subject.comparison)] if isinstance(model, DelayModel) else [],
         "device": list(subject.device.quantities),
         "passivity": ["passivity", "poles"] if model.ports else ["poles"],
         "validation": ["transient"] if validation and validation.waveforms else [],

@@ -16,6 +16,7 @@ from vf2spice.core.options import require_choice
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.models.interface import LinearModel, comparable
 from vf2spice.readers.response import DataSource, read
+from vf2spice.report.channel import ChannelPlot, channel_chart
 from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison, Entry
 from vf2spice.report.drawing import draw
@@ -28,7 +29,16 @@ from vf2spice.report.smith import smith_chart
 from vf2spice.report.transient_charts import transient_charts
 
 PlotName: TypeAlias = Literal[
-    "magnitude", "phase", "error", "error-map", "smith", Quantity, "passivity", "poles", "transient"
+    "magnitude",
+    "phase",
+    "error",
+    "error-map",
+    "smith",
+    Quantity,
+    "passivity",
+    "poles",
+    "transient",
+    ChannelPlot,
 ]
 
 
@@ -65,6 +75,8 @@ class Subject:
                 return transient_charts(conversion.validation, every=not self.brief)
             case _ if not comparison.model.ports:
                 raise InputError(f"a plain transfer function has no ports, so no {name} plot")
+            case "arrivals" | "pulse" | "differential":
+                return [channel_chart(comparison, name, entries)]
             case "smith":
                 return [smith_chart(comparison, entries)]
             case "passivity":
@@ -93,7 +105,8 @@ def plot(
     Args:
         subject: What `convert` returned, or a model.
         name: "magnitude", "phase", "error", "error-map", "smith", "impedance", "resistance",
-            "reactance", "inductance", "capacitance", "q", "passivity", "poles" or "transient".
+            "reactance", "inductance", "capacitance", "q", "passivity", "poles", "transient",
+            "arrivals", "pulse" or "differential".
         data: What to compare with, as `read` takes it. By default a conversion's own data.
         entries: Pairs of port numbers from 1, such as ``[(2, 1)]`` for S21. By default the main
             entries and the worst. For "impedance" to "q" they are entries of the Z matrix.
@@ -118,7 +131,7 @@ def plot(
 
 def _checked(entries: Sequence[tuple[int, int]], name: str, shape: tuple[int, int]) -> list[Entry]:
     """Return the entries counted from zero."""
-    if name in ("error-map", "passivity", "poles", "transient"):
+    if name in ("error-map", "passivity", "poles", "transient", "differential"):
         raise InputError(f"the {name} plot is of the whole model, so it takes no entries")
     try:
         chosen = [(index(row) - 1, index(column) - 1) for row, column in entries]

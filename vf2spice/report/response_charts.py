@@ -38,7 +38,7 @@ def magnitude_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
         caption.append(f"{len(entries)} of {count} entries: the main ones, and the worst fitted.")
     if comparison.axis.scale == "log" and comparison.samples.band[0] == 0:
         caption.append("The DC sample lies off the logarithmic axis, but counts in the rms.")
-    curves = traces.curves(_names(comparison, entries), comparison.axis)
+    curves = traces.curves(comparison.names(entries), comparison.axis)
     return Chart("Magnitude", comparison.axis, y, curves, " ".join(caption), comparison.key)
 
 
@@ -61,7 +61,7 @@ def phase_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
     )
     data = np.where(gaps > _BADLY_FITTED * sizes, np.unwrap(data, period=360, axis=0), data)
     traces = replace(traces, model=model, data=np.where(traces.data == 0, np.nan, data))
-    curves = traces.curves(_names(comparison, entries), comparison.axis)
+    curves = traces.curves(comparison.names(entries), comparison.axis)
     y = Axis("Phase (degrees)", is_angle=True)
     return Chart("Phase, unwrapped", comparison.axis, y, curves, key=comparison.key)
 
@@ -73,7 +73,7 @@ def error_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
     gaps = np.abs(traces.model[np.searchsorted(traces.frequencies, frequencies)] - traces.data)
     curves = [
         curve(x, frequencies, column, "line", colour(k), name)
-        for k, (name, column) in enumerate(zip(_names(comparison, entries), gaps.T, strict=True))
+        for k, (name, column) in enumerate(zip(comparison.names(entries), gaps.T, strict=True))
     ]
     if prod(model.shape) > 4:
         curves.insert(0, curve(x, frequencies, errors.largest, "wanted", GREY, "largest of all"))
@@ -107,10 +107,6 @@ def _errors(comparison: Comparison) -> Errors:
     if comparison.errors is None:
         raise InputError("the error is measured against data, so give the data too")
     return comparison.errors
-
-
-def _names(comparison: Comparison, entries: list[Entry]) -> list[str]:
-    return [entry_name(comparison.model.kind, entry, comparison.model.shape) for entry in entries]
 
 
 def _decibels(values: ComplexArray) -> RealArray:

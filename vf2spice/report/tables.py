@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf2spice.api.conversion import Conversion
+from vf2spice.api.keywords import with_flags
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import LinearModel
@@ -45,6 +46,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
         ("Source", source.name),
         ("SHA-256", source.sha256),
         ("Order", f"{conversion.order} ({conversion.reason})"),
+        *((label.capitalize(), with_flags(text)) for label, text in conversion._notes),
         ("DC", conversion.dc),
         ("Subcircuit", f"{export.name}: {export.elements:,} elements, {export.states:,} states"),
         ("Validation", conversion._checked_file),

@@ -13,6 +13,7 @@ from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.models.basis import PoleSet
+from vf2spice.models.delayed import AnyModel
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
@@ -49,7 +50,7 @@ class Judgement:
     warnings: tuple[str, ...]
 
 
-def judge_model(assessor: Assessor, plain: Model, model: Model, reason: str) -> Judgement:
+def judge_model(assessor: Assessor, plain: AnyModel, model: AnyModel, reason: str) -> Judgement:
     """Say what is wrong with a model, and why. ``plain`` is the fit before passivity."""
     data, accuracy, target = assessor.objective.data, assessor.assess(model), assessor.target
     response = model.response(data.frequencies)
@@ -85,12 +86,13 @@ def judge_model(assessor: Assessor, plain: Model, model: Model, reason: str) -> 
     return Judgement(accurate, bool(misfit >= FAILED_SHARE), reason, tuple(warnings))
 
 
-def _remedy(assessor: Assessor, plain: Model, reason: str) -> str:
+def _remedy(assessor: Assessor, plain: AnyModel, reason: str) -> str:
     if reason == GIVEN_ORDER or not assessor.reweights:
         return ". The options that you gave may be the cause; try without them"
     if not assessor.tolerance.misreadings(plain.response(assessor.objective.data.frequencies)):
         return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
-    return ". If that matters, narrow the band with `fmin` and `fmax`, or give a higher `order`"
+    more = "give a higher `order`" if isinstance(plain, Model) else "leave out `delays`"
+    return f". If that matters, narrow the band with `fmin` and `fmax`, or {more}"
 
 
 def _aliasing(data: FrequencyData) -> list[str]:
@@ -121,7 +123,7 @@ def activity_warnings(data: FrequencyData, floor: float) -> tuple[str, ...]:
     )
 
 
-def _sampling_doubts(assessor: Assessor, plain: Model, order: int) -> list[str]:
+def _sampling_doubts(assessor: Assessor, plain: AnyModel, order: int) -> list[str]:
     data = assessor.objective.data
     points, turns = len(data.frequencies), assessor.target.turns
     if turns > _TURNS_A_STEP * points > _TURNS_A_STEP * _FEW_POINTS:
@@ -144,7 +146,7 @@ def _sampling_doubts(assessor: Assessor, plain: Model, order: int) -> list[str]:
     return []
 
 
-def _hidden_resonances(model: Model, data: FrequencyData) -> RealArray:
+def _hidden_resonances(model: AnyModel, data: FrequencyData) -> RealArray:
     poles = model.poles / (2 * np.pi)
     inside = (poles.imag > data.band[0]) & (poles.imag < data.band[1])
     least = PoleRegion.around(data.frequencies).resolved_damping(poles.imag)
@@ -152,10 +154,15 @@ def _hidden_resonances(model: Model, data: FrequencyData) -> RealArray:
 
 
 def _causes(
-    assessor: Assessor, plain: Model, model: Model, errors: RealArray, reason: str, misfit: float
+    assessor: Assessor,
+    plain: AnyModel,
+    model: AnyModel,
+    errors: RealArray,
+    reason: str,
+    misfit: float,
 ) -> list[str]:
     objective, data, floor, causes = assessor.objective, assessor.objective.data, assessor.floor, []
-    before, after = rms_error(plain, data), rms(errors) / np.sqrt(model.constant.size)
+    before, after = rms_error(plain, data), rms(errors) / np.sqrt(np.prod(model.shape))
     if floor > after / 2:
         causes.append("The data's own gain forces much of it; check the calibration.")
     if objective.dc is not None and data.band[0] == 0 and errors[0] ** 2 > np.sum(errors**2) / 2:
@@ -182,7 +189,7 @@ def _causes(
         causes.append('A few samples hold most of it; if they are outliers, use `norm="l1"`.')
     elif reason == NOISE_FLOOR and misfit < FAILED_SHARE:
         causes.append("What is left is noise, which the model rightly ignores.")
-    elif _needs_unstable_poles(objective, plain):
+    elif isinstance(plain, Model) and _needs_unstable_poles(objective, plain):
         causes.append(
             "Unstable poles would fit it far better, so the data is not causal; check the "
             "de-embedding, the material models and the sign of the phase."
@@ -198,7 +205,8 @@ def _causes(
     elif not causes:
         causes.append(
             "What is left is fine detail, such as ripple or correlated noise, that each further "
-            "pole explains little of; a high `order` follows it, for a larger netlist."
+            f"pole explains little of; {'a high `order`' if isinstance(model, Model) else '`tol`'} "
+            "follows it, for a larger netlist."
         )
     return causes
 

@@ -12,6 +12,7 @@ from vf2spice.core.parameters import Kind, convert_parameters
 from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import CROWDED
+from vf2spice.models.delayed import DelayModel
 from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.enforce.direct import FEW_PORTS
 from vf2spice.selection import policy
@@ -37,7 +38,7 @@ class Assessor:
         self.target = Target(options.tol or aim, options.tol is not None, estimate_turns(data))
         self.is_default = options.tol is None and not self._weighted
         self.reweights = self.is_default and options.is_default("weighting")
-        self._passive = passive
+        self.passive = passive
         self.floor = error_floor(data.values[objective.counted], data.kind) if passive else 0.0
         self.forced = (
             self.floor / self.target.rms * (objective.least_weight if self._weighted else 1)
@@ -54,7 +55,7 @@ class Assessor:
     @cached_property
     def tolerance(self) -> Tolerance:
         """How closely the quantities that engineers read must be met."""
-        return Tolerance(self.objective.data, self.objective.counted, passive=self._passive)
+        return Tolerance(self.objective.data, self.objective.counted, passive=self.passive)
 
     def misfit(self, model: LinearModel) -> float:
         """Return the error beyond what the data's gain forces, as a share of the data.
@@ -72,7 +73,7 @@ class Assessor:
             np.sqrt(
                 max(
                     rms(got - wanted) ** 2
-                    - (error_floor(wanted, kind) if self._passive else 0) ** 2,
+                    - (error_floor(wanted, kind) if self.passive else 0) ** 2,
                     0,
                 )
             )
@@ -95,6 +96,7 @@ class Assessor:
         )
         work = len(self.objective.entries) * len(data.frequencies) * order**2
         work *= policy.MANY_PORTS_WORK if data.ports > FEW_PORTS else 1
+        work *= not isinstance(model, DelayModel)  # There each entry is solved by itself anyway.
         if not self.reweights or work > policy.WEIGHTED_OPERATIONS:
             return self.start
         response = model.response(data.frequencies)
@@ -138,9 +140,11 @@ class Assessor:
         Enforcement removes such a gain, and then shows what that costs.
         """
         unknowns = model.order * (1 + policy.UNKNOWNS_PER_POLE / len(self.objective.entries))
+        if isinstance(model, DelayModel):
+            unknowns = sum(2.0 * np.count_nonzero(p.residues, axis=0) for p in model.parts).max()  # type: ignore[union-attr]
         spare = max(1 - unknowns / (2 * self.objective.counted.sum()), policy.LEAST_SPARE)
         sweep, spikes = self.objective.data.frequencies, 0.0
-        if model.kind == "s" and not self._passive and model.order >= CROWDED * len(sweep):
+        if model.kind == "s" and not self.passive and model.order >= CROWDED * len(sweep):
             between = np.abs(model.response((sweep[1:] + sweep[:-1]) / 2))
             spikes = rms(np.maximum(between - ACTIVE_GAIN * max(self._largest, 1), 0))
         return float(np.hypot(error / spare**policy.OVERFITTING, spikes / self.target.rms))

@@ -43,7 +43,7 @@ class Target:
     turns: float = 0.0
     order_price: float = policy.ORDER_PRICE
 
-    def cost(self, order: int, accuracy: Accuracy) -> float:
+    def cost(self, order: float, accuracy: Accuracy) -> float:
         """Weigh a model's size against its accuracy. A tolerance asks for nothing finer."""
         large = order / (policy.LARGE_ORDER + policy.POLES_PER_TURN * self.turns)
         cost = self.order_price * np.log(order + 2) + accuracy.penalty

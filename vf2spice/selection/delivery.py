@@ -47,9 +47,9 @@ def compacted(
     assessor: Assessor,
     progress: Progress,
 ) -> tuple[Model, PassivityVerdict]:
-    """Lower the rank of the residues, if the model is no worse for it."""
+    """Lower the rank of the residues, if the model is no worse for it. That fills every entry."""
     objective = candidate.programme.objective
-    if model.order > policy.COMPACTED_ORDER:
+    if model.order > policy.COMPACTED_ORDER or objective.couplings is not None:
         return model, verdict
     progress("looking for a smaller realization")
     smaller = compact(model, objective.data, weights=objective.loss_weights)

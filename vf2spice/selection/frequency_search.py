@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.noise import estimate_noise
+from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions
@@ -14,6 +15,7 @@ from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import first_poles, loop_settings
+from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
@@ -82,6 +84,10 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
             self._fit(order)
 
     def _leaves_noise(self, trial: FrequencyTrial) -> bool:
-        data = trial.objective.data
-        residual = replace(data, values=trial.model.response(data.frequencies) - data.values)
-        return estimate_noise(residual) > policy.WHITE_SHARE * rms(residual.values)
+        return leaves_noise(trial.model, trial.objective.data)
+
+
+def leaves_noise(model: LinearModel, data: FrequencyData) -> bool:
+    """Whether what a model leaves of the data is mostly random from sample to sample."""
+    residual = replace(data, values=model.response(data.frequencies) - data.values)
+    return estimate_noise(residual) > policy.WHITE_SHARE * rms(residual.values)

@@ -11,7 +11,7 @@ from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import loop_settings
-from vf2spice.models.rational import Model
+from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.cost import Accuracy
@@ -31,10 +31,12 @@ class GivenTrials:
         self, fit: Fit, assessor: Assessor, options: FitOptions, progress: Progress
     ) -> None:
         objective, self._assessor, self._reason = assessor.objective, assessor, fit.reason
-        models, free = [fit.model], options.is_polished and isinstance(options.start, str)
+        models = [rational(fit.model, "a given order")]
+        free = options.is_polished and isinstance(options.start, str)
         rest = fit.model.order - guard_poles(objective.data, rich=False).order
         if free and rest >= fit.model.order / 2:
-            models.append(fit_problem(objective, replace(options, order=rest), progress).model)
+            smaller = fit_problem(objective, replace(options, order=rest), progress)
+            models.append(rational(smaller.model, "a given order"))
         self.trials = [self._trial(objective, each) for each in models]
         for model in models if free else ():
             if (weighted := assessor.reweighted(model, model.order)) is not objective:

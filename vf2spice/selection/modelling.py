@@ -1,6 +1,6 @@
 """From data to the model that `convert` delivers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,34 +12,23 @@ from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
 from vf2spice.fitting.problem import largest_order, state_problem
 from vf2spice.models.interface import rms_error
-from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
+from vf2spice.passivity.check.verdict import doubt_warnings
 from vf2spice.selection import policy
 from vf2spice.selection.admission import admit, refuse_active
 from vf2spice.selection.advice import activity_warnings, judge_model
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.couplings import without_weak_couplings
 from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
+from vf2spice.selection.delay_choice import with_or_without_delays
 from vf2spice.selection.delivery import compacted, delivered
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.given_trials import GivenTrials, Trials
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.plain_fit import fit_problem
 from vf2spice.selection.reflections import with_bounded_reflections
-from vf2spice.selection.results import PassiveFit
+from vf2spice.selection.results import Fit, Found, PassiveFit
 from vf2spice.selection.robust import without_samples
-
-
-@dataclass(frozen=True, eq=False)
-class _Found:
-    """A model, the fit before passivity, and how they came about."""
-
-    model: Model
-    plain: Model
-    verdict: PassivityVerdict | None
-    enforcement: str
-    reason: str
-    warnings: tuple[str, ...] = ()
 
 
 def make_model(
@@ -55,9 +44,12 @@ def make_model(
     if enforcing and options.passivity == "auto":
         refuse_active(data, outliers_expected=options.norm == "l1")
     objective, dc_choice = choose_dc(objective, options)
+    left_out = ""
     if enforcing:
         objective, remarks = admit(objective, dc_given=not options.is_default("dc"))
         warnings += remarks
+    if not options.all_couplings:
+        objective, left_out = without_weak_couplings(objective, options.tol or policy.AIM)
 
     fit = (
         fit_problem(objective, options, progress)
@@ -70,16 +62,19 @@ def make_model(
     )
     if enforcing and not fit and options.reciprocal is None:
         assessor = _reciprocal_if_harmless(assessor, options)
-    trials = (
-        GivenTrials(fit, assessor, options, progress)
-        if fit
-        else FrequencySearch(assessor, options, progress)
-    )
-    found = (
-        _enforced(trials, assessor, options, progress, rlc)
-        if enforcing
-        else _unenforced(trials, assessor, options, progress)
-    )
+
+    def rational() -> Found:
+        trials = (
+            GivenTrials(fit, assessor, options, progress)
+            if fit
+            else FrequencySearch(assessor, options, progress)
+        )
+        if enforcing:
+            return _enforced(trials, assessor, options, progress, rlc)
+        return _unenforced(trials, assessor, options, progress)
+
+    found = rational() if fit else with_or_without_delays(assessor, options, rational, progress)
+    notes = (("delays", found.delays), ("couplings", left_out))
 
     judged = judge_model(assessor, found.plain, found.model, found.reason)
     error = rms_error(found.model, data)
@@ -109,23 +104,40 @@ def make_model(
         dc_certain=certain,
         succeeded=not judged.failed and (options.tol is None or judged.accurate),
         warnings=tuple(warnings),
+        _notes=tuple(note for note in notes if note[1]),
+    )
+
+
+def fit_with_delays(data: FrequencyData, options: FitOptions, progress: Progress) -> Fit:
+    """Fit with delay lines where they pay, and leave passivity alone."""
+    skipping = PassiveOptions(**options.keywords(FitOptions), passivity="skip", all_couplings=True)
+    chosen = make_model(data, skipping, progress)
+    return Fit(
+        chosen.model,
+        chosen.rms,
+        chosen.rms,
+        (),
+        chosen.reason,
+        warnings=chosen.warnings,
+        succeeded=chosen.succeeded,
+        _notes=chosen._notes,
     )
 
 
 def _enforced(
     trials: Trials, assessor: Assessor, options: PassiveOptions, progress: Progress, rlc: bool
-) -> _Found:
+) -> Found:
     best = PassiveSearch(assessor, trials, options, progress).best()
     model, verdict, method, stalled = delivered(best, assessor, options.enforcer, progress)
     if not rlc:
         model, verdict = compacted(model, verdict, best, assessor, progress)
     reason = trials.reason(best.trial, assessor.assess(model))
-    return _Found(model, best.trial.model, verdict, method, reason, stalled)
+    return Found(model, best.trial.model, verdict, method, reason, stalled)
 
 
 def _unenforced(
     trials: Trials, assessor: Assessor, options: FitOptions, progress: Progress
-) -> _Found:
+) -> Found:
     trials.extend()
     whole = [
         each
@@ -144,7 +156,7 @@ def _unenforced(
         model = with_bounded_reflections(model, assessor, room=room - model.order)
     progress("checking passivity")
     verdict = check_passivity(model) if data.ports else None
-    return _Found(model, model, verdict, "skipped", trials.reason(best, assessor.assess(model)))
+    return Found(model, model, verdict, "skipped", trials.reason(best, assessor.assess(model)))
 
 
 def _reciprocal_if_harmless(assessor: Assessor, options: FitOptions) -> Assessor:

@@ -12,6 +12,7 @@ from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
 
 GIVEN_ORDER = "as given"
+TOLERANCE_MET = "the tolerance is met"
 AIM_MET, EXACT = "the aim is met", "exact to rounding"
 NOISE_FLOOR = "the noise floor of the data is reached"
 TOO_FEW_POINTS = "the data has too few points for more poles"
@@ -81,7 +82,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
     def reason(self, trial: AnyTrial, accuracy: Accuracy) -> str:
         """Say why the search ended with this trial, whose final accuracy is given."""
         if accuracy.met and self.target.is_tolerance:
-            return "the tolerance is met"
+            return TOLERANCE_MET
         if accuracy.met:
             return EXACT if accuracy.error < policy.EXACT else AIM_MET
         if self._leaves_noise(trial):

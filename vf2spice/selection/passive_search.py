@@ -18,6 +18,7 @@ from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model
 from vf2spice.passivity.enforce.dc_point import with_passive_dc
 from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
 from vf2spice.passivity.enforce.enforcement import FREE_SHARE_OF_AIM, pose
@@ -38,7 +39,7 @@ class Candidate:
 
     trial: FrequencyTrial
     programme: Programme
-    outcome: Outcome
+    outcome: Outcome[Model]
     accuracy: Accuracy
     cost: float
 

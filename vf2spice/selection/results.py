@@ -9,10 +9,23 @@ from vf2spice.core.parameters import describe_shape
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.units import hertz
 from vf2spice.fitting.relocation import Iteration
-from vf2spice.models.rational import Model
+from vf2spice.models.delayed import AnyModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
 
 _LISTED_OUTLIERS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What a search ends with: a model, the fit before passivity, and how they came about."""
+
+    model: AnyModel
+    plain: AnyModel
+    verdict: PassivityVerdict | None
+    enforcement: str
+    reason: str
+    warnings: tuple[str, ...] = ()
+    delays: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +41,7 @@ class Fit(Summarised):
         succeeded: False if a tolerance was missed, or the error is a third of the data or more.
     """
 
-    model: Model
+    model: AnyModel
     rms: float
     inlier_rms: float
     history: tuple[Iteration, ...]
@@ -36,6 +49,7 @@ class Fit(Summarised):
     outliers: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
     succeeded: bool = True
+    _notes: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         model = self.model
@@ -47,6 +61,7 @@ class Fit(Summarised):
             if count > 1:
                 pair = f" +- j{pole.imag:.6g}" if pole.imag else ""
                 yield "repeated", f"{count} times {pole.real:.6g}{pair} rad/s"
+        yield from self._notes
         yield "rms error", f"{self.rms:.3e}"
         if model.provenance.dc:
             yield "DC", describe_model_dc(model)
@@ -77,8 +92,8 @@ class ChosenModel(Summarised):
     """
 
     data: FrequencyData
-    model: Model
-    plain: Model
+    model: AnyModel
+    plain: AnyModel
     rms: float
     rms_before: float
     floor: float
@@ -88,6 +103,7 @@ class ChosenModel(Summarised):
     enforcement: str
     dc: str
     dc_certain: bool = field(default=True, kw_only=True)
+    _notes: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
 
     @property
     def order(self) -> int:
@@ -107,6 +123,7 @@ class ChosenModel(Summarised):
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield "data", describe_data(self.data)
         yield "order", f"{self.order} ({self.reason})"
+        yield from self._notes
         if self.enforcement == "skipped":
             yield "rms error", f"{self.rms:.3e}"
         else:

@@ -2,7 +2,8 @@
 
 The trapezoidal rule keeps a passive linear circuit passive at any step: the sum of
 h (v0 + v1) (i0 + i1) / 4 over the steps is its stored plus its lost energy, exactly. So these runs
-need no reference, and a coarse step does not weaken them.
+need no reference, and a coarse step does not weaken them. With delay lines that holds only for
+waves that the step resolves, so there the kick is as slow as a run over two echoes needs.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.units import engineering
+from vf2spice.models.delayed import longest_delay
 from vf2spice.models.interface import LinearModel, working_band
 from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.simulation.bench import Bench, mixed_levels, number
@@ -40,17 +42,22 @@ _MATRIX_WORK = 3e7
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """What the terminations are sized by: each port's impedance, and the band in Hz."""
+    """What the terminations are sized by: each port's impedance, and the band in Hz.
+
+    A run must last for longer than ``delay`` seconds.
+    """
 
     impedances: RealArray
     band: tuple[float, float]
+    delay: float = 0.0
 
 
 def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
     """Take each port's reference for S, and its typical impedance in the band for Y and Z."""
     band = working_band(subject) if isinstance(subject, LinearModel) else subject.band
     if subject.kind == "s":
-        return Loads(subject.references, band)
+        delay = longest_delay(subject) if isinstance(subject, LinearModel) else 0.0
+        return Loads(subject.references, band, delay)
     if subject.kind == "transfer":
         return Loads(np.zeros(_samples(subject).shape[2]), band)
     diagonal = np.median(np.abs(np.diagonal(_samples(subject), axis1=1, axis2=2)), axis=0)
@@ -84,7 +91,7 @@ def check_stress(
     simulator: Simulator, bench: Bench, loads: Loads, name: str, length: float, effort: Effort
 ) -> Check:
     """Kick every port through this termination, and follow the energy that goes in."""
-    scale = 1 / loads.band[1]
+    scale = max(1 / loads.band[1], 2 * loads.delay / length)
     # The default tolerances suit milliamperes, and a milliohm port carries kiloamperes.
     amperes = max(1.0, 1 / loads.impedances.min())
     lines = [*bench.wired(), f".options abstol={1e-9 * amperes:.3g} vntol={1e-6 * amperes:.3g}"]

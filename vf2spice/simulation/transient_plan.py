@@ -7,7 +7,9 @@ import numpy as np
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
+from vf2spice.models.delayed import longest_delay
 from vf2spice.models.interface import LinearModel, working_band
+from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.simulation.bench import mixed_levels
 from vf2spice.simulation.effort import START_COST, Effort
 from vf2spice.simulation.stimuli import LEAD, Pulse, Samples, Stimulus, prbs, step
@@ -19,6 +21,9 @@ _SLOWEST_SCALE = 1e10  # Times the fastest.
 _SLOWING, _SLOWING_WHEN_FULL = 100, 10
 _STEPS_A_SAMPLE = 4
 _MOST_USER_STEPS = 20_000
+# Each line interpolates its wave, and at this many steps in a time scale their errors stay small.
+_ECHO_STEPS = 60
+_MOST_ECHO_STEPS, _MOST_LINE_STEPS = 100_000, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ def user_run(model: LinearModel, waveform: Waveforms) -> Run:
     time = waveform.time - waveform.time[0]
     fastest = 1 / working_band(model)[1] / _MOST_STEPS
     resolving = float(np.median(np.diff(time))) / _STEPS_A_SAMPLE
-    largest_step = min(resolving, max(fastest, time[-1] / _MOST_USER_STEPS))
+    largest_step = min(shortest_line(model), resolving, max(fastest, time[-1] / _MOST_USER_STEPS))
     stimuli: dict[int, Stimulus] = {k: Samples(time, waveform.signals[:, k]) for k in range(count)}
     return Run("your waveform", stimuli, float(time[-1]), largest_step)
 
@@ -67,6 +72,8 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
     inputs, scale = model.shape[1], 1 / top
     decay = np.abs(model.poles.real).min(initial=top)
     settling = _TIME_CONSTANTS_TO_SETTLE / max(decay, top / _SLOWEST_SCALE)
+    shortest = shortest_line(model)
+    settling = min(settling, _MOST_LINE_STEPS * shortest)
     # A large netlist gets shorter, coarser runs, so that a fast and a slow step both fit.
     share = effort.solves / 2 - 2 * START_COST
     longest = _LONGEST_WHEN_FULL if effort.full else _LONGEST
@@ -78,7 +85,7 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
     everywhere = f"every {word}" if inputs > 1 else f"{word} 1"
 
     def run(name: str, stimuli: dict[int, Stimulus], length: float, scale: float = scale) -> Run:
-        return Run(name, stimuli, length * scale, scale / steps_a_scale)
+        return Run(name, stimuli, length * scale, min(scale / steps_a_scale, shortest))
 
     # A narrow band is only reached by a pulse that is centred on it.
     pulse = Pulse(1.0, scale, (low + top) / 2) if low > top / 4 else Pulse(1.0, scale * 0.4)
@@ -96,7 +103,14 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
     for index, slower in enumerate(_slower_scales(scale, settling / (longest - LEAD), effort), 1):
         edges: dict[int, Stimulus] = {k: step(slower, levels[k]) for k in range(inputs)}
         slow.append(run(f"slow step {index} at {everywhere}", edges, longest, slower))
-    return [*steps, *slow[:1], pattern, *pulses, *slow[1:]]
+    echoes = []
+    if last := longest_delay(model):
+        # The edge is as fast as the work allows for so long a run.
+        slower = max(scale, last * _ECHO_STEPS / min(share, _MOST_ECHO_STEPS))
+        edges = {k: step(slower, levels[k]) for k in range(inputs)}
+        stop, pace = last + _LONGEST * slower, min(slower / _ECHO_STEPS, shortest)
+        echoes.append(Run(f"step at {everywhere}, to the last echo", edges, stop, pace))
+    return [*echoes, *steps, *slow[:1], pattern, *pulses, *slow[1:]]
 
 
 def _slower_scales(fastest: float, slowest: float, effort: Effort) -> list[float]:

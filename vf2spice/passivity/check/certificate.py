@@ -10,7 +10,7 @@ from vf2spice.core.errors import Vf2SpiceError
 from vf2spice.core.files import FilePath, atomic_output
 from vf2spice.core.options import require_choice
 from vf2spice.core.parameters import Kind
-from vf2spice.models.delayed import DelayModel, summed_constant
+from vf2spice.models.delayed import AnyModel, DelayModel, summed_constant
 from vf2spice.models.rational import Model, pole_set, rational
 from vf2spice.models.statespace import StateSpace
 from vf2spice.passivity.check.decision import verdict_of
@@ -61,7 +61,7 @@ class Certificate(_Verifiable):
 class IntervalCertificate(_Verifiable):
     """A model, and the ends in rad/s of intervals on each of which a series shows it passive."""
 
-    model: Model | DelayModel
+    model: AnyModel
     edges: RealArray
 
     def _arrays(self) -> dict[str, Any]:
@@ -84,7 +84,7 @@ class IntervalCertificate(_Verifiable):
 
 
 def certify_passivity(
-    model: Model | DelayModel, *, method: CertificateMethod = "auto"
+    model: AnyModel, *, method: CertificateMethod = "auto"
 ) -> Certificate | IntervalCertificate:
     """Make a certificate for a passive model of any size, and verify it.
 

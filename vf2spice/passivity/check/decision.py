@@ -3,7 +3,7 @@
 import numpy as np
 
 from vf2spice.core.options import require_choice
-from vf2spice.models.delayed import DelayModel
+from vf2spice.models.delayed import AnyModel
 from vf2spice.models.interface import LinearModel, require_model
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check import kyp
@@ -59,7 +59,7 @@ def verdict_of(
     if method in ("hamiltonian", "kyp") and isinstance(model, Model):
         confirmed = method == "kyp" and not faults and _kyp_confirms(model, sweep)
         test = "kyp" if confirmed else _add_crossings(model, sweep, any_size=True)
-    provable = isinstance(model, Model | DelayModel) and method != "sampling"
+    provable = isinstance(model, AnyModel) and method != "sampling"
     if provable and not faults and not sweep.violated:
         proof, test = proof or prove(model), test or "intervals"  # type: ignore[arg-type]
         if sweep.add(proof.doubts):

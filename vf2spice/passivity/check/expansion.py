@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import comb, factorial
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
-from vf2spice.models.delayed import DelayModel, arrivals
-from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.delayed import AnyModel, DelayModel, arrivals, rational_parts
+from vf2spice.models.rational import pole_set
 
 _EPS = float(np.finfo(float).eps)
 # A series whose ratio is nearer to one than this is of no use, and its tail would overflow.
@@ -38,8 +38,8 @@ class Expansion:
 class Terms:
     """Every term of a model, the conjugate ones too. None may be undamped."""
 
-    def __init__(self, model: Model | DelayModel) -> None:
-        parts = model.parts if isinstance(model, DelayModel) else (model,)
+    def __init__(self, model: AnyModel) -> None:
+        parts = rational_parts(model)
         poles = pole_set(parts[0])
         residues = np.stack([part.residues for part in parts], axis=1)
         self._constants = np.array([part.constant for part in parts])

@@ -16,7 +16,7 @@ import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.metrics import hermitian_part
-from vf2spice.models.delayed import DelayModel
+from vf2spice.models.delayed import AnyModel
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.expansion import Expansion, Terms
 from vf2spice.passivity.check.polynomials import (
@@ -60,7 +60,7 @@ class Proof:
         return not len(self.doubts)
 
 
-def prove(model: Model | DelayModel) -> Proof:
+def prove(model: AnyModel) -> Proof:
     """Bound a model that has no `structural_faults`."""
     terms = Terms(dissipative_part(model) if isinstance(model, Model) else model)
     corners = np.abs(terms.poles) if len(terms.poles) else np.ones(1)

@@ -12,7 +12,7 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.metrics import hermitian_part
 from vf2spice.core.parameters import Kind
 from vf2spice.passivity.check.kyp import solved
-from vf2spice.passivity.enforce.programme import Constraints, Programme
+from vf2spice.passivity.enforce.programme import BaseProgramme, Constraints
 
 # The frequencies change from round to round, so the first round is not solved to the end.
 _FIRST_PASSES, _MOST_PASSES = 4, 40
@@ -24,7 +24,7 @@ _INACTIVE_MULTIPLIER = 1e-7
 class CuttingPlanes:
     """Solves the programme for each set of frequencies, starting from the last active cuts."""
 
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: BaseProgramme) -> None:
         self._programme, self._passes = programme, _FIRST_PASSES
 
     def __call__(
@@ -44,7 +44,8 @@ class CuttingPlanes:
             if not len(where):
                 return 0 * Y, 0 * multipliers
             packed = self._programme.entries.pack(normals).conj()
-            rows = (constraints.slopes[where][:, :, None] * packed[:, None, :]).real
+            slopes = constraints.slopes[where].reshape(len(where), len(Y), -1)
+            rows = (slopes * packed[:, None, :]).real
             room = limits[where] - np.sum(constraints.offsets[where] * packed, axis=1).real
             if (forces := self._forces(rows, room, float(np.linalg.norm(Y)))) is None:
                 return None

@@ -16,6 +16,7 @@ from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
+from vf2spice.models.delayed import AnyModel, DelayModel, known_model
 from vf2spice.models.interface import model_rows, rms_error
 from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
@@ -28,6 +29,7 @@ from vf2spice.passivity.check.verdict import (
     doubt_warnings,
     verdict_rows,
 )
+from vf2spice.passivity.enforce.delay_programme import restated_delays
 from vf2spice.passivity.enforce.direct import FEW_PORTS, DirectSolver
 from vf2spice.passivity.enforce.exchange import Solver, exchange
 from vf2spice.passivity.enforce.fallback import add_loss
@@ -35,7 +37,7 @@ from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.programme import Programme
 from vf2spice.passivity.enforce.projection import nearest_passive
-from vf2spice.passivity.enforce.restating import evening_ratios, restate
+from vf2spice.passivity.enforce.restating import evening_ratios, restate, restate_samples
 from vf2spice.readers.response import DataSource, read
 
 # Where each solver hands over to the next, from the measurements in docs/benchmarks.md.
@@ -64,7 +66,7 @@ class Enforcement(Summarised):
     ``succeeded`` is False if the error, beyond that floor, is a third of the data or more.
     """
 
-    model: Model
+    model: AnyModel
     verdict: PassivityVerdict
     method: str
     rms_before: float
@@ -91,7 +93,7 @@ class Enforcement(Summarised):
 
 @one_blas_thread()
 def enforce_passivity(
-    model: Model,
+    model: AnyModel,
     data: DataSource | None = None,
     *,
     method: EnforcementMethod = "auto",
@@ -109,7 +111,7 @@ def enforce_passivity(
         data: What to stay near, as `read` takes it.
         method: "kyp" is the exact programme in cvxpy, for small models. "cvxpy" constrains a
             growing set of frequencies, and "direct" solves that same programme at any size.
-            "auto" chooses by size.
+            "auto" chooses by size. A delay model takes only "cvxpy".
         keep_poles: Never add guard poles. Otherwise, given data and any method but "kyp", they
             are added if passivity would double the error and they halve it.
         progress: Called with a line of text now and then.
@@ -122,8 +124,10 @@ def enforce_passivity(
         True
     """
     require_choice("the method", method, EnforcementMethod)
-    verdict = check_passivity(rational(model, "enforcement"), method="intervals")
+    verdict = check_passivity(known_model(model, "enforcement"), method="intervals")
     data = None if data is None else read(data)
+    if isinstance(model, DelayModel):
+        return _with_delays(model, verdict, data, method, progress)
     objective, poles, warnings = restate(model, data)
     reference, given = objective.data, model
     before = rms_error(model, reference)
@@ -152,7 +156,7 @@ def enforce_passivity(
         return _judged(Enforcement(passive, verdict, used, before, after, floor, notes), reference)
 
     def error(result: Enforcement) -> float:
-        return objective.error(transformed(result.model, ratios))
+        return objective.error(transformed(rational(result.model, "scaling"), ratios))
 
     result = enforced(poles)
     tolerable = _NOTABLE_COST * np.hypot(objective.error(plain), forced)
@@ -166,6 +170,34 @@ def enforce_passivity(
     )
     pays = _NOTABLE_COST * error(guarded) < error(result)
     return guarded if pays else result
+
+
+def _with_delays(
+    model: DelayModel,
+    verdict: PassivityVerdict,
+    data: FrequencyData | None,
+    method: EnforcementMethod,
+    progress: Progress,
+) -> Enforcement:
+    if method in ("kyp", "direct"):
+        rational(model, f"the {method} method", instead="use the cvxpy method")
+    if not model.is_stable:
+        raise InputError("this delay model is not stable; fit the data again")
+    objective = restate_samples(model, data)
+    before, floor = rms_error(model, objective.data), error_floor(objective.data.values)
+    result = Enforcement(model, verdict, "none", before, before, floor)
+    if not verdict.proved:
+        error = max(before, floor, _LEAST_SHARE_OF_AIM * DEFAULT_AIM)
+        outcome = restated_delays(model, objective, error).solve(progress)
+        if not (verdict := outcome.verdict()).passive:
+            raise InputError(
+                "no passive model with these poles and delays was found; use convert on the data"
+            )
+        after = rms_error(outcome.model, objective.data)
+        provenance = replace(model.provenance, rms=after if data else None)
+        passive, doubts = replace(outcome.model, provenance=provenance), doubt_warnings(verdict)
+        result = Enforcement(passive, verdict, "cvxpy", before, after, floor, tuple(doubts))
+    return _judged(result, objective.data)
 
 
 def _judged(result: Enforcement, data: FrequencyData) -> Enforcement:
@@ -194,6 +226,11 @@ def pose(
         free_error = FREE_SHARE_OF_AIM * min(
             room, max(ExcessSamples(plain).excess.max(), 0) * objective.least_weight
         )
+    if objective.couplings is not None:  # What they leave out is paid from the same share.
+        spent = rms(objective.data.values[:, ~objective.couplings]) ** 2 * np.mean(
+            ~objective.couplings
+        )
+        free_error = float(np.sqrt(max(free_error**2 - spent, free_error**2 / 4)))
     finest = _FINEST_ERROR * objective.weighted_rms(objective.data.values)
     expected = max(error, _FIRM_REGULARISATION * free_error, finest)
     extra = out_of_band(

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Generic, TypeAlias
 
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.core.progress import Progress, silent
 from vf2spice.fitting.objective import ExtraSamples
-from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import verdict_of
 from vf2spice.passivity.check.proof import Proof, prove
 from vf2spice.passivity.check.sampling import ExcessSamples
 from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.margins import choose_margins
-from vf2spice.passivity.enforce.programme import Constraints, Programme
+from vf2spice.passivity.enforce.programme import BaseProgramme, Constraints, Kept
 
 # Takes the constraints, the last point and its multipliers; returns the next point and multipliers.
 Solver: TypeAlias = Callable[
@@ -35,10 +34,10 @@ _STIFFNESS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(Generic[Kept]):
     """Where the exchange ended. There is a ``proof`` only if sampling found no violation left."""
 
-    model: Model
+    model: Kept
     sweep: ExcessSamples
     proof: Proof | None
     rounds: int
@@ -64,12 +63,12 @@ class Outcome:
 
 
 def exchange(
-    programme: Programme,
+    programme: BaseProgramme[Kept],
     solver: Solver,
     *,
     give_up: float = np.inf,
     progress: Progress = silent,
-) -> Outcome:
+) -> Outcome[Kept]:
     """Solve the programme over all frequencies.
 
     The error rises towards the optimum from below, so the first iterate that is proved passive is
@@ -78,7 +77,8 @@ def exchange(
     Args:
         give_up: An rms error beyond which the answer is no longer wanted.
     """
-    Y, shape = np.zeros(programme.shape), programme.entries.shape
+    Y = np.zeros(programme.shape)
+    shape: tuple[int, int] = programme.entries.shape
     # E's own constraint goes by the frequency NaN, which no other can have.
     frequencies = np.full(int(programme.objective.proportional is None), np.nan)
     multipliers = np.zeros((len(frequencies), *shape), dtype=complex)

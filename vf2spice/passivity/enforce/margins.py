@@ -11,7 +11,7 @@ import numpy as np
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import is_baseband
 from vf2spice.core.metrics import sizes
-from vf2spice.passivity.enforce.programme import Constraints, Programme
+from vf2spice.passivity.enforce.programme import BaseProgramme, Constraints
 from vf2spice.passivity.enforce.projection import overshoots
 
 # The margins may add this share to the error.
@@ -26,7 +26,7 @@ _ABOVE_ROUNDING = 1e-11
 
 
 def choose_margins(
-    programme: Programme,
+    programme: BaseProgramme,
     constraints: Constraints,
     frequencies: RealArray,
     multipliers: ComplexArray,
@@ -70,17 +70,17 @@ def choose_margins(
     return np.minimum(margins, room_at_dc(programme) / 2 + margins * ramp)
 
 
-def room_at_dc(programme: Programme) -> float:
+def room_at_dc(programme: BaseProgramme) -> float:
     """Return how far inside the limit a fixed DC point lies; infinity when DC is free."""
     dc = programme.objective.dc
     return np.inf if dc is None else float(-overshoots(dc[None], np.zeros(1), programme.kind)[0, 0])
 
 
-def _ramp_from_dc(programme: Programme, frequencies: RealArray) -> RealArray:
+def _ramp_from_dc(programme: BaseProgramme, frequencies: RealArray) -> RealArray:
     """Return the share of a margin that has room: from a fixed DC point, loss grows as f^2."""
     if programme.objective.dc is None:
         return np.ones(len(frequencies))
-    sweep, poles = programme.objective.data.frequencies, programme.solution.poles.poles
+    sweep, poles = programme.objective.data.frequencies, programme.poles.poles
     slowest = np.abs(poles).min(initial=1) * programme.objective.scale / (2 * np.pi)
     return (
         np.fmin(

@@ -8,22 +8,32 @@ factors the least-squares problem, the programme is
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 import scipy.linalg
 
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.parameters import Kind
 from vf2spice.fitting.entries import Entries
-from vf2spice.fitting.objective import Solution
-from vf2spice.models.basis import combine
+from vf2spice.fitting.objective import Objective, Solution
+from vf2spice.models.basis import PoleSet, combine
+from vf2spice.models.delayed import DelayModel
 from vf2spice.models.rational import Model
+
+Kept = TypeVar("Kept", Model, DelayModel)
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Matrices ``offsets + slopes @ Y`` (packed) that must be passive by their margins."""
+    """Matrices ``offsets + slopes @ Y`` (packed) that must be passive by their margins.
+
+    The slopes have the shape (matrices, unknowns), or (matrices, unknowns, entries) where each
+    entry has functions of its own.
+    """
 
     offsets: ComplexArray
     slopes: ComplexArray
@@ -34,39 +44,37 @@ class Constraints:
     def reach(self) -> RealArray:
         """How far a step of length one in Y can move each matrix."""
         reach = np.linalg.norm(self.slopes, axis=1)
+        reach = reach if reach.ndim == 1 else np.sqrt(np.mean(reach**2, axis=1))
         return np.where(reach > 0, reach, 1)
 
     def values(self, Y: RealArray) -> ComplexArray:
         """Return the constrained matrices."""
+        if self.slopes.ndim == 3:
+            return self.entries.unpack(self.offsets + np.einsum("kfe,fe->ke", self.slopes, Y))
         return self.entries.unpack(self.offsets + combine(self.slopes, Y))
 
 
-class Programme:
-    """A least-squares solution, seen as the unconstrained optimum of the programme.
+class BaseProgramme(ABC, Generic[Kept]):
+    """What the exchange needs of a programme whose objective is |Y|^2.
 
-    Where each entry has weights of its own, R is their common part and the objective is the sum
-    of y^T M y over the entries, with M in ``metrics``. ``free_error`` is an rms error too small to
-    matter, which wider margins may spend to end sooner.
+    ``free_error`` is an rms error too small to matter, which wider margins may spend to end sooner.
     """
 
-    def __init__(self, solution: Solution, free_error: float = 0.0) -> None:
-        self.free_error = free_error
-        self.solution, self.objective = solution, solution.objective
-        self.kind, self.entries = self.objective.data.kind, self.objective.entries
-        self.shape = solution.best.shape
-        self.metrics: RealArray | None = None
-        self._factor = solution.factors[0]
-        if len(solution.factors) > 1:
-            relative = np.array([self._whitened(factor) for factor in solution.factors[1:]])
-            self.metrics = relative.mT @ relative
+    def __init__(
+        self, objective: Objective, poles: PoleSet, shape: tuple[int, ...], free_error: float = 0.0
+    ) -> None:
+        self.objective, self.poles, self.free_error = objective, poles, free_error
+        self.shape: tuple[int, ...] = shape
+        self.kind: Kind = objective.data.kind
+        self.entries: Entries = objective.entries
 
-    def model(self, Y: RealArray) -> Model:
+    @abstractmethod
+    def model(self, Y: RealArray) -> Kept:
         """Return the model at a point of the programme."""
-        return self.solution.model(self.change(Y))
 
-    def change(self, Y: RealArray) -> RealArray:
-        """Return the change of the free coefficients at a point of the programme."""
-        return scipy.linalg.solve_triangular(self._factor, Y, check_finite=False)
+    @abstractmethod
+    def constraints(self, frequencies: RealArray) -> Constraints:
+        """Constrain H at frequencies in Hz, with no margin. NaN stands for a fitted E."""
 
     def residual(self, Y: RealArray) -> float:
         """Return the norm of the weighted error at a point, near enough to steer by."""
@@ -79,10 +87,45 @@ class Programme:
 
     @cached_property
     def _least_squares(self) -> float:
-        return (self.objective.error(self.solution.model()) * self.unit) ** 2
+        return (self.objective.error(self.model(np.zeros(self.shape))) * self.unit) ** 2
 
     def gradient(self, Y: RealArray) -> RealArray:
         """Return the gradient of half the objective."""
+        return Y
+
+    def step_for(self, gradient: RealArray) -> RealArray:
+        """Return the point at which half the objective has this gradient."""
+        return gradient
+
+    def in_own_metric(self, gradients: RealArray) -> RealArray:
+        """Return a stack of gradients in coordinates where each entry's metric is the identity."""
+        return gradients
+
+
+class Programme(BaseProgramme[Model]):
+    """A least-squares solution, seen as the unconstrained optimum of the programme.
+
+    Where each entry has weights of its own, R is their common part and the objective is the sum
+    of y^T M y over the entries, with M in ``metrics``.
+    """
+
+    def __init__(self, solution: Solution, free_error: float = 0.0) -> None:
+        super().__init__(solution.objective, solution.poles, solution.best.shape, free_error)
+        self.solution = solution
+        self.metrics: RealArray | None = None
+        self._factor = solution.factors[0]
+        if len(solution.factors) > 1:
+            relative = np.array([self._whitened(factor) for factor in solution.factors[1:]])
+            self.metrics = relative.mT @ relative
+
+    def model(self, Y: RealArray) -> Model:
+        return self.solution.model(self.change(Y))
+
+    def change(self, Y: RealArray) -> RealArray:
+        """Return the change of the free coefficients at a point of the programme."""
+        return scipy.linalg.solve_triangular(self._factor, Y, check_finite=False)
+
+    def gradient(self, Y: RealArray) -> RealArray:
         return Y if self.metrics is None else by_entry(self.metrics, Y)
 
     @cached_property
@@ -100,13 +143,11 @@ class Programme:
         return root @ root.mT, self._inverse_roots.mT @ Q @ root.mT
 
     def step_for(self, gradient: RealArray) -> RealArray:
-        """Return the point at which half the objective has this gradient."""
         if self.metrics is None:
             return gradient
         return by_entry(self._inverse_roots.mT, by_entry(self._inverse_roots, gradient))
 
     def in_own_metric(self, gradients: RealArray) -> RealArray:
-        """Return a stack of gradients in coordinates where each entry's metric is the identity."""
         return gradients if self.metrics is None else (self._inverse_roots @ gradients.T).T
 
     def affine(self, rows: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
@@ -116,7 +157,6 @@ class Programme:
         return combine(rows, self.solution.coefficients()), slopes
 
     def constraints(self, frequencies: RealArray) -> Constraints:
-        """Constrain H at frequencies in Hz, with no margin. NaN stands for a fitted E."""
         rows = self.objective.columns(self.solution.poles, frequencies)
         given = self.objective.given_part(frequencies)
         rows[np.isnan(frequencies)] = np.eye(1, rows.shape[1], rows.shape[1] - 1)

@@ -10,8 +10,9 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.units import hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import PoleSet
+from vf2spice.models.delayed import DelayModel
 from vf2spice.models.grid import pole_grid
-from vf2spice.models.interface import comparable, working_band
+from vf2spice.models.interface import LinearModel, comparable, resolving_grid, working_band
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.passivity.enforce.dc_point import with_passive_dc
@@ -34,18 +35,31 @@ def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSe
             f"the model does not record its band, so DC to {hertz(samples.band[1])} was kept close "
             "to it; if that is not the band, give the data, which can be far more accurate"
         )
+    objective = _objective(model, samples, model.proportional)
+    poles = poles.scaled(1 / objective.scale)
+    if model.kind == "s" and model.proportional.any():
+        poles = poles.joined(PoleSet.simple(_FAR_POLE))
+        warnings.append("a passive S model can have no E term, so a far pole has replaced it")
+    return objective, poles, tuple(warnings)
+
+
+def restate_samples(model: DelayModel, data: FrequencyData | None) -> Objective:
+    """Return the objective for enforcing a delay model."""
+    if data is None:
+        low, high = working_band(model)
+        grid = resolving_grid(model)
+        data = model.sample(np.union1d([low, high], grid[(grid > low) & (grid < high)]))
+    return _objective(model, _within_band(model, data), np.zeros(model.shape))
+
+
+def _objective(model: LinearModel, samples: FrequencyData, slope: RealArray) -> Objective:
     weights = np.ones(len(samples.frequencies))
     for outlier in model.provenance.outliers:
         weights[np.isclose(samples.frequencies, outlier, rtol=1e-9, atol=0)] = 0
     objective = Objective(
         samples, weights, model.is_reciprocal, _dc_point(model, samples, weights), None, None
     )
-    objective = with_passive_dc(with_allowed_slope(objective, model.proportional))
-    poles = poles.scaled(1 / objective.scale)
-    if model.kind == "s" and model.proportional.any():
-        poles = poles.joined(PoleSet.simple(_FAR_POLE))
-        warnings.append("a passive S model can have no E term, so a far pole has replaced it")
-    return objective, poles, tuple(warnings)
+    return with_passive_dc(with_allowed_slope(objective, slope))
 
 
 def evening_ratios(data: FrequencyData) -> RealArray:
@@ -91,14 +105,14 @@ def _own_samples(model: Model, poles: PoleSet) -> FrequencyData:
     return model.sample(frequencies[clear.all(axis=1)])
 
 
-def _within_band(model: Model, data: FrequencyData) -> FrequencyData:
+def _within_band(model: LinearModel, data: FrequencyData) -> FrequencyData:
     data = comparable(data.between(*model.provenance.band or ()), model)
     if not data.band[1] > 0:
         raise InputError("the data has no frequency above DC")
     return data
 
 
-def _dc_point(model: Model, samples: FrequencyData, weights: RealArray) -> RealArray | None:
+def _dc_point(model: LinearModel, samples: FrequencyData, weights: RealArray) -> RealArray | None:
     """Return the data's DC point or, failing that, the model's own if it is worth keeping."""
     if samples.band[0] == 0 and weights[0]:
         dc = samples.values[0].real
