@@ -285,10 +285,10 @@ class PassiveOptions(FitOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.delays and self.enforcer in ("kyp", "direct"):
+        if self.delays and self.enforcer == "kyp":
             raise InputError(
-                f"the {self.enforcer} solver takes only rational models; with `delays`, use "
-                '`enforcer="cvxpy"` or leave it out'
+                "the KYP programme takes only rational models; with `delays`, use "
+                '`enforcer="cvxpy"` or `enforcer="direct"`'
             )
 
 

@@ -8,12 +8,14 @@ import numpy as np
 from vf2spice.analysis.arrivals import occupied_periods
 from vf2spice.core.progress import Notice, Progress
 from vf2spice.core.units import engineering
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.fit_options import EnforcementMethod, PassiveOptions
 from vf2spice.models.delayed import AnyModel, DelayModel, longest_delay
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.dc_point import with_passive_dc
 from vf2spice.passivity.enforce.delay_programme import DelayProgramme
+from vf2spice.passivity.enforce.enforcement import FREE_SHARE_OF_AIM, solver_for
+from vf2spice.passivity.enforce.exchange import exchange
 from vf2spice.realization.controlled import LINE_WORK, STATE_WORK, simulation_work
 from vf2spice.realization.delay_lines import taps_of
 from vf2spice.selection import policy
@@ -31,13 +33,13 @@ _ATTEMPTS = 3
 
 
 def with_or_without_delays(
-    assessor: Assessor, options: FitOptions, rational: Callable[[], Found], progress: Progress
+    assessor: Assessor, options: PassiveOptions, rational: Callable[[], Found], progress: Progress
 ) -> Found:
     """Return the delay model if it was asked for and pays, and else what ``rational`` finds."""
     long = assessor.target.turns > policy.LARGE_ORDER / policy.POLES_PER_TURN
     if not options.delays and not long:
         return rational()
-    choice = _DelayChoice(assessor)
+    choice = _DelayChoice(assessor, options.enforcer)
     if not options.delays:
         if advice := choice.advice():
             progress(Notice(advice))
@@ -45,13 +47,14 @@ def with_or_without_delays(
     delayed = choice.search(options.max_order, progress)
     if isinstance(delayed, str):
         return replace(rational(), delays=f"not used, as {delayed}")
-    return delayed if choice.clearly_pays(delayed.model) else choice.better(delayed, rational())
+    return delayed if choice.clearly_pays(delayed) else choice.better(delayed, rational())
 
 
 class _DelayChoice:
     """What the data's impulse response says of delays, and the search that follows from it."""
 
-    def __init__(self, assessor: Assessor) -> None:
+    def __init__(self, assessor: Assessor, enforcer: EnforcementMethod) -> None:
+        self._solver: EnforcementMethod = "cvxpy" if enforcer == "cvxpy" else "direct"
         self._assessor, self._passive, data = assessor, assessor.passive, assessor.objective.data
         self._occupied, self._period = np.zeros((1, 1), dtype=bool), 0.0
         if data.kind == "s" and len(data.frequencies) > 2 * policy.LEAST_PERIODS:
@@ -102,7 +105,9 @@ class _DelayChoice:
         start = with_passive_dc(start) if self._passive else start
         best, least, periods = list[DelayTrial](), np.inf, self._window()
         while periods >= _SHORTEST_WINDOW or (not best and periods > 1):
-            search = DelaySearch(self._assessor, start, periods * self._period, progress)
+            search = DelaySearch(
+                self._assessor, start, periods * self._period, most_poles, progress
+            )
             order, periods = search.basis.poles.order, periods / _WINDOW_STEP
             if order > (most_poles or order):
                 continue
@@ -123,16 +128,19 @@ class _DelayChoice:
             bound = self._cost(trial.model, trial.accuracy.above(added))
             if bound > least - policy.TIE or attempts == _ATTEMPTS:
                 continue
-            outcome, attempts = (
-                DelayProgramme(trial.problem, trial.entries).solve(progress),
-                attempts + 1,
+            # A lossless line is at the limit everywhere, and only a margin lets that end soon.
+            free = (
+                FREE_SHARE_OF_AIM * self._assessor.target.rms * trial.problem.objective.least_weight
             )
+            programme = DelayProgramme(trial.problem, trial.entries, free)
+            outcome = exchange(programme, solver_for(programme, self._solver), progress=progress)
+            attempts += 1
             if not outcome.converged:
                 continue
             accuracy = self._assessor.assess(outcome.model)
             added = np.sqrt(max(accuracy.error**2 - trial.accuracy.error**2, 0))
             if (cost := self._cost(outcome.model, accuracy)) < least:
-                method = "cvxpy" if outcome.rounds else "none"
+                method = self._solver if outcome.rounds else "none"
                 best, least = self._found(trial, outcome.model, outcome.verdict(), method), cost
         return best or "no delay model could be proved passive"
 
@@ -155,11 +163,16 @@ class _DelayChoice:
         )
         return Found(model, trial.model, verdict, method, reason, delays=note)
 
-    def clearly_pays(self, model: AnyModel) -> bool:
-        """Whether a delay model is good enough that a rational one need not be tried."""
-        limit = 1 if self._assessor.target.is_tolerance else policy.DELAY_TRUSTED
-        small = policy.DELAY_PAYS * simulation_work(model) < self._rational_work
-        return small and self._assessor.assess(model).error <= limit
+    def clearly_pays(self, found: Found) -> bool:
+        """Whether a delay model is good enough that a rational one need not be tried.
+
+        It may miss the aim through the data's own detail, but not through what passivity cost.
+        """
+        assessor = self._assessor
+        plain, error = (assessor.assess(each).error for each in (found.plain, found.model))
+        limit = min(policy.DELAY_PAYS * np.hypot(plain, assessor.forced), policy.DELAY_TRUSTED)
+        small = policy.DELAY_PAYS * simulation_work(found.model) < self._rational_work
+        return small and error <= (1 if assessor.target.is_tolerance else max(limit, 1))
 
     def better(self, delayed: Found, rational: Found) -> Found:
         """Return the delay model if it pays beside the rational one, and else that one."""

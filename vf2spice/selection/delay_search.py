@@ -11,13 +11,16 @@ import numpy as np
 
 from vf2spice.analysis.arrivals import energy_in_time
 from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.limits import MAX_ORDER
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.delay_basis import DelayBasis, EntryTerms, pole_comb
 from vf2spice.fitting.delay_problem import RESTRAINT, DelayProblem, EntryProblem
 from vf2spice.fitting.ladder import thinned
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import dc_pole
+from vf2spice.fitting.resonances import sharp_poles
 from vf2spice.fitting.windows import next_windows
+from vf2spice.models.basis import PoleSet
 from vf2spice.models.delayed import DelayModel
 from vf2spice.realization.controlled import LINE_WORK, STATE_WORK, simulation_work
 from vf2spice.selection import policy
@@ -63,11 +66,16 @@ class DelaySearch:
     """
 
     def __init__(
-        self, assessor: Assessor, start: Objective, window: float, progress: Progress
+        self,
+        assessor: Assessor,
+        start: Objective,
+        window: float,
+        most_poles: int | None,
+        progress: Progress,
     ) -> None:
         self._assessor, self._progress, self._aim = assessor, progress, assessor.target.rms
         self._start = replace(start, constant=np.zeros(start.entries.shape))
-        self._window = window * start.scale
+        self._window, self._most_poles = window * start.scale, most_poles or MAX_ORDER
         self.basis = DelayBasis(pole_comb(start.sweep, self._window).joined(dc_pole(start)))
         self._slow = np.flatnonzero(~self.basis.poles.paired)
         # An entry stands for two elements where the model is symmetric.
@@ -104,6 +112,12 @@ class DelaySearch:
             error = last.accuracy.error * self._aim
         self._total_weight, price = objective.total_weight, self._price(last)
         left = np.ascontiguousarray(left * objective.entry_weights)
+        kept = [entry.terms for entry in last.entries] if last else []
+        if last is not None:
+            sharp = sharp_poles(objective, left, last.homes, 2 * np.pi / self._window)
+            if self.basis.poles.order + sharp.order <= self._most_poles:
+                kept = [self._with_poles(terms, sharp) for terms in kept]
+                self.basis = DelayBasis(self.basis.poles.joined(sharp))
         windows, homes = self._windows(last, left, price)
         restraint = RESTRAINT * min(max(error, self._aim), policy.GROSS_ERROR * policy.AIM)
         problem = whole = DelayProblem(objective, self.basis, restraint)
@@ -113,8 +127,8 @@ class DelaySearch:
         entries = []
         for index, own in enumerate(price * self._copies):
             offered = whole.promising(index, windows[index], left[:, index], _PROMISE * own)
-            kept = last.entries[index].terms if last else EntryTerms.at(homes[index], self._slow)
-            entry = problem.entry(index, offered.joined(kept))
+            old = kept[index] if kept else EntryTerms.at(homes[index], self._slow)
+            entry = problem.entry(index, offered.joined(old))
             entries.append(
                 self._worthwhile(
                     entry, homes[index], own * problem.objective.total_weight / self._total_weight
@@ -126,6 +140,11 @@ class DelaySearch:
             f"{trial.accuracy.error * self._aim:.1e}"
         )
         return trial
+
+    def _with_poles(self, terms: EntryTerms, more: PoleSet) -> EntryTerms:
+        """Number the terms for a basis with more poles, whose first functions come in between."""
+        later = terms.functions >= len(self.basis.poles.poles)
+        return replace(terms, functions=terms.functions + later * len(more.poles))
 
     def _weights(self, model: DelayModel) -> RealArray:
         """Return the weights of the cost, and more where a strong entry is slow.

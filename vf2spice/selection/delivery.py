@@ -1,12 +1,16 @@
 """The last steps for the chosen model: its solver and verdict, and a smaller realization."""
 
+from collections.abc import Iterator
+
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import EnforcementMethod
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import rms_error
+from vf2spice.models.rational import Model, pole_set
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.enforcement import attempt, methods_for, solve
 from vf2spice.realization.reduction import compact
+from vf2spice.realization.sparse_terms import with_fewer_terms
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.passive_search import Candidate
@@ -47,16 +51,26 @@ def compacted(
     assessor: Assessor,
     progress: Progress,
 ) -> tuple[Model, PassivityVerdict]:
-    """Lower the rank of the residues, if the model is no worse for it. That fills every entry."""
-    objective = candidate.programme.objective
-    if model.order > policy.COMPACTED_ORDER or objective.couplings is not None:
+    """Return a smaller realization, if the model is no worse for it and is still proved.
+
+    That has residues of lower rank or, where couplings are left out, fewer terms in the others.
+    """
+    if model.order > policy.COMPACTED_ORDER:
         return model, verdict
     progress("looking for a smaller realization")
-    smaller = compact(model, objective.data, weights=objective.loss_weights)
-    if smaller is model:
-        return model, verdict
-    before, after = (assessor.cost(each) for each in (model, smaller))
-    if after > before + policy.TIE:
-        return model, verdict
-    own = check_passivity(smaller, method="intervals")
-    return (smaller, own) if own.proved else (model, verdict)
+    for smaller in _smaller_models(model, candidate):
+        if smaller is model or assessor.cost(smaller) > assessor.cost(model) + policy.TIE:
+            continue
+        if (own := check_passivity(smaller, method="intervals")).proved:
+            return smaller, own
+    return model, verdict
+
+
+def _smaller_models(model: Model, candidate: Candidate) -> Iterator[Model]:
+    objective, outcome = candidate.programme.objective, candidate.outcome
+    if objective.couplings is None:
+        yield compact(model, objective.data, weights=objective.loss_weights)
+    elif model is outcome.model and objective.constant is None and pole_set(model).is_simple:
+        change = policy.TERM_SHARE * rms_error(model, objective.data)
+        for price in policy.TERM_PRICES:
+            yield with_fewer_terms(outcome.sweep, objective, change, price)

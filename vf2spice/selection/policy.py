@@ -136,8 +136,11 @@ DETAIL = 0.05
 # Weak couplings
 # --------------
 # A coupling may be left out if it stays under this many decibels. Together such couplings may take
-# this share of the aim, which adds half a per cent to an error at the aim.
-WEAK_COUPLING_DB, COUPLING_SHARE = -50, 0.1
+# this share of the aim, which adds under one per cent to an error at the aim.
+WEAK_COUPLING_DB, COUPLING_SHARE = -50, 0.08
+# The other couplings then lose terms up to this share of the error, which adds two per cent to it.
+# If that model cannot be proved passive, a lower price drops fewer.
+TERM_SHARE, TERM_PRICES = 0.2, (1.0, 0.03)
 # A smaller share of the entries would not be noticed in the simulator.
 FEWEST_LEFT_OUT = 0.1
 

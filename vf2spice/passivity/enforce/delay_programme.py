@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.core.progress import Progress
 from vf2spice.fitting.delay_basis import DelayBasis, EntryTerms
 from vf2spice.fitting.delay_problem import RESTRAINT, DelayProblem, EntryProblem
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import combine
 from vf2spice.models.delayed import DelayModel, summed_constant
 from vf2spice.models.rational import pole_set
-from vf2spice.passivity.enforce.exchange import Outcome, Solver, exchange
 from vf2spice.passivity.enforce.programme import BaseProgramme, Constraints
 from vf2spice.passivity.enforce.projection import nearest_passive
 
@@ -22,9 +19,11 @@ from vf2spice.passivity.enforce.projection import nearest_passive
 class DelayProgramme(BaseProgramme[DelayModel]):
     """Each column of Y moves one entry's own terms. Its rows beyond them move nothing."""
 
-    def __init__(self, problem: DelayProblem, entries: Sequence[EntryProblem]) -> None:
+    def __init__(
+        self, problem: DelayProblem, entries: Sequence[EntryProblem], free_error: float = 0.0
+    ) -> None:
         shape = max(len(entry.terms) for entry in entries), len(entries)
-        super().__init__(problem.objective, problem.basis.poles, shape)
+        super().__init__(problem.objective, problem.basis.poles, shape, free_error)
         self._problem, self._own = problem, entries
 
     def model(self, Y: RealArray) -> DelayModel:
@@ -41,17 +40,6 @@ class DelayProgramme(BaseProgramme[DelayModel]):
             offsets[:, index] += rows @ entry.best
             slopes[:, : len(entry.terms), index] = combine(rows, entry.steps)
         return Constraints(offsets, slopes, np.zeros(len(omega)), self.entries)
-
-    def solve(self, progress: Progress) -> Outcome[DelayModel]:
-        """Return where the exchange ends, with cutting planes in cvxpy as its solver."""
-
-        @cache
-        def solver() -> Solver:  # Loading cvxpy takes a second, and a passive fit does not need it.
-            from vf2spice.passivity.enforce.cutting_planes import CuttingPlanes
-
-            return CuttingPlanes(self)
-
-        return exchange(self, lambda *state: solver()(*state), progress=progress)
 
 
 def restated_delays(model: DelayModel, objective: Objective, error: float) -> DelayProgramme:

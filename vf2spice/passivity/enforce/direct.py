@@ -17,7 +17,14 @@ import scipy.sparse.linalg
 
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.models.basis import combine
-from vf2spice.passivity.enforce.programme import Constraints, Programme, by_entry
+from vf2spice.passivity.enforce.programme import (
+    BaseProgramme,
+    Constraints,
+    by_entry,
+    lengths,
+    moved,
+    pulled,
+)
 from vf2spice.passivity.enforce.projection import Outside, overshoots
 
 FEW_PORTS = 4
@@ -52,7 +59,7 @@ _BRISK = _Pace(penalty=30, enough=1, dense_unknowns=300, gradient_steps=10)
 class DirectSolver:
     """Improves on its last answer each time it is given the constraints again."""
 
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: BaseProgramme) -> None:
         self._programme, self._pace = (
             programme,
             _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK,
@@ -62,7 +69,7 @@ class DirectSolver:
         self, constraints: Constraints, Y: RealArray, multipliers: ComplexArray
     ) -> tuple[RealArray, ComplexArray]:
         # Next to a fixed DC point the slope is nearly all imaginary, and hardly moves the gain.
-        effective = np.linalg.norm(constraints.slopes.real, axis=1) * np.sqrt(2)
+        effective = lengths(constraints.slopes.real) * np.sqrt(2)
         effective = np.clip(effective, _LEAST_EFFECT * constraints.reach, constraints.reach)
         penalties = self._pace.penalty / effective**2
         start = constraints.values(Y)
@@ -85,7 +92,7 @@ class DirectSolver:
 
 
 def _minimise(
-    programme: Programme,
+    programme: BaseProgramme,
     pace: _Pace,
     constraints: Constraints,
     Y: RealArray,
@@ -99,9 +106,9 @@ def _minimise(
     for _ in range(_NEWTON_STEPS):
         slopes, rho = constraints.slopes[outside.where], penalties[outside.where]
         forces = entries.pack(outside.parts) * rho[:, None]
-        gradient = programme.gradient(Y) + stacked(slopes).T @ stacked(forces)
-        step = -_solve_newton(programme, pace, outside, slopes * np.sqrt(rho)[:, None], gradient)
-        changes = entries.unpack(combine(constraints.slopes, step))
+        gradient = programme.gradient(Y) + pulled(slopes, forces)
+        step = -_solve_newton(programme, pace, outside, (slopes.T * np.sqrt(rho)).T, gradient)
+        changes = entries.unpack(moved(constraints.slopes, step))
         descent = -np.vdot(gradient, step)
         linear = np.vdot(programme.gradient(Y), step)
         quadratic = np.vdot(step, programme.gradient(step)) / 2
@@ -118,11 +125,16 @@ def _minimise(
             return Y, outside.everywhere(len(values)), True
         Y, values = Y + length * step, values + length * changes
         outside = Outside.of(values, margins, kind)
-        moved = outside.everywhere(len(values))
+        beyond = outside.everywhere(len(values))
         # Solving more closely than the multipliers are about to move would be wasted.
-        if descent <= pace.enough * penalties @ _squared_norms(moved - shifts):
-            return Y, moved, True
-    return Y, moved, False
+        if descent <= pace.enough * penalties @ _squared_norms(beyond - shifts):
+            return Y, beyond, True
+    return Y, beyond, False
+
+
+def _by_entry(slopes: ComplexArray) -> ComplexArray:
+    """Return the slopes as one matrix, or as a stack of one for each entry."""
+    return slopes if slopes.ndim == 2 else np.moveaxis(slopes, -1, 0)
 
 
 def _squared_norms(matrices: ComplexArray) -> RealArray:
@@ -130,24 +142,30 @@ def _squared_norms(matrices: ComplexArray) -> RealArray:
 
 
 def _solve_newton(
-    programme: Programme, pace: _Pace, outside: Outside, slopes: ComplexArray, gradient: RealArray
+    programme: BaseProgramme,
+    pace: _Pace,
+    outside: Outside,
+    slopes: ComplexArray,
+    gradient: RealArray,
 ) -> RealArray:
     """Solve with the Hessian, whose constraint part acts only in the span of the slopes."""
     free = programme.step_for(gradient)
     if len(slopes) == 0:
         return free
-    _, strengths, directions = np.linalg.svd(stacked(slopes), full_matrices=False)
-    span = directions[strengths > min(0.1, strengths[0] / 2)].T
+    _, strengths, directions = np.linalg.svd(_by_entry(stacked(slopes)), full_matrices=False)
+    rank = np.sum(strengths > min(0.1, strengths.max() / 2), axis=-1).max()
+    span = directions[..., :rank, :].mT
     metrics, lifted = programme.seen_from(span)
-    inside = span.T @ free
-    solved = _solve_in_span(
-        programme, pace, outside, combine(slopes, span), metrics, by_entry(metrics, inside)
+    inside = by_entry(span.mT, free)
+    within = (
+        combine(slopes, span) if slopes.ndim == 2 else np.moveaxis(_by_entry(slopes) @ span, 0, -1)
     )
+    solved = _solve_in_span(programme, pace, outside, within, metrics, by_entry(metrics, inside))
     return free + by_entry(lifted, solved - inside)
 
 
 def _solve_in_span(
-    programme: Programme,
+    programme: BaseProgramme,
     pace: _Pace,
     outside: Outside,
     slopes: ComplexArray,
@@ -162,16 +180,16 @@ def _solve_in_span(
         solved = scipy.linalg.cho_solve(factor, gradient.ravel(), check_finite=False)
         return solved.reshape(gradient.shape)
 
-    entries, real_slopes = programme.entries, stacked(slopes)
+    entries = programme.entries
 
     def times_hessian(flat: RealArray) -> RealArray:
         step = flat.reshape(gradient.shape)
-        response = entries.pack(outside.derivative(entries.unpack(combine(slopes, step))))
-        return (by_entry(metrics, step) + real_slopes.T @ stacked(response)).ravel()
+        response = entries.pack(outside.derivative(entries.unpack(moved(slopes, step))))
+        return (by_entry(metrics, step) + pulled(slopes, response)).ravel()
 
     # The preconditioner gives every direction at one frequency the same, average stiffness.
-    weighted = stacked(slopes * np.sqrt(outside.a.mean(axis=(1, 2)))[:, None])
-    inverse = np.linalg.inv(metrics + weighted.T @ weighted)
+    weighted = _by_entry(stacked((slopes.T * np.sqrt(outside.a.mean(axis=(1, 2)))).T))
+    inverse = np.linalg.inv(metrics + weighted.mT @ weighted)
 
     def preconditioned(flat: RealArray) -> RealArray:
         return by_entry(inverse, flat.reshape(gradient.shape)).ravel()
@@ -188,7 +206,7 @@ def _solve_in_span(
 
 
 def _dense_hessian(
-    programme: Programme, outside: Outside, slopes: ComplexArray, metrics: RealArray
+    programme: BaseProgramme, outside: Outside, slopes: ComplexArray, metrics: RealArray
 ) -> RealArray:
     """Sum Kronecker products, each of one frequency's functions and its entries' curvature."""
     functions, entries = slopes.shape[1], len(programme.entries)
@@ -196,12 +214,16 @@ def _dense_hessian(
     cross = -(K + L).imag
     curvatures = np.concatenate([(K + L).real, (K - L).real, cross, cross.mT])
     x, y = np.ascontiguousarray(slopes.real.T), np.ascontiguousarray(slopes.imag.T)
-    left, right = np.hstack([x, y, x, y]), np.hstack([x, y, y, x])
+    left, right = np.concatenate([x, y, x, y], -1), np.concatenate([x, y, y, x], -1)
     hessian = np.zeros((functions, entries, functions, entries))
-    curvatures = curvatures.reshape(len(curvatures), -1)
-    for row in range(functions):  # The factorisation reads only the lower triangle.
-        blocks = (left[row] * right[: row + 1]) @ curvatures
-        hessian[row, :, : row + 1] = blocks.reshape(-1, entries, entries).transpose(1, 0, 2)
+    if slopes.ndim == 3:
+        for one, other in np.ndindex(entries, entries):
+            hessian[:, one, :, other] = (left[one] * curvatures[:, one, other]) @ right[other].T
+    else:
+        curvatures = curvatures.reshape(len(curvatures), -1)
+        for row in range(functions):  # The factorisation reads only the lower triangle.
+            blocks = (left[row] * right[: row + 1]) @ curvatures
+            hessian[row, :, : row + 1] = blocks.reshape(-1, entries, entries).transpose(1, 0, 2)
     each = np.arange(entries)
     hessian[:, each, :, each] += metrics
     return hessian.reshape(functions * entries, -1)

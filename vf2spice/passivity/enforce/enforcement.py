@@ -35,7 +35,7 @@ from vf2spice.passivity.enforce.exchange import Solver, exchange
 from vf2spice.passivity.enforce.fallback import add_loss
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
-from vf2spice.passivity.enforce.programme import Programme
+from vf2spice.passivity.enforce.programme import BaseProgramme, Programme
 from vf2spice.passivity.enforce.projection import nearest_passive
 from vf2spice.passivity.enforce.restating import evening_ratios, restate, restate_samples
 from vf2spice.readers.response import DataSource, read
@@ -111,7 +111,7 @@ def enforce_passivity(
         data: What to stay near, as `read` takes it.
         method: "kyp" is the exact programme in cvxpy, for small models. "cvxpy" constrains a
             growing set of frequencies, and "direct" solves that same programme at any size.
-            "auto" chooses by size. A delay model takes only "cvxpy".
+            "auto" chooses by size. A delay model takes all but "kyp".
         keep_poles: Never add guard poles. Otherwise, given data and any method but "kyp", they
             are added if passivity would double the error and they halve it.
         progress: Called with a line of text now and then.
@@ -179,8 +179,8 @@ def _with_delays(
     method: EnforcementMethod,
     progress: Progress,
 ) -> Enforcement:
-    if method in ("kyp", "direct"):
-        rational(model, f"the {method} method", instead="use the cvxpy method")
+    if method == "kyp":
+        rational(model, "the KYP programme", instead="use the cvxpy or the direct method")
     if not model.is_stable:
         raise InputError("this delay model is not stable; fit the data again")
     objective = restate_samples(model, data)
@@ -188,7 +188,8 @@ def _with_delays(
     result = Enforcement(model, verdict, "none", before, before, floor)
     if not verdict.proved:
         error = max(before, floor, _LEAST_SHARE_OF_AIM * DEFAULT_AIM)
-        outcome = restated_delays(model, objective, error).solve(progress)
+        programme = restated_delays(model, objective, error)
+        outcome = exchange(programme, solver_for(programme, method), progress=progress)
         if not (verdict := outcome.verdict()).passive:
             raise InputError(
                 "no passive model with these poles and delays was found; use convert on the data"
@@ -196,7 +197,15 @@ def _with_delays(
         after = rms_error(outcome.model, objective.data)
         provenance = replace(model.provenance, rms=after if data else None)
         passive, doubts = replace(outcome.model, provenance=provenance), doubt_warnings(verdict)
-        result = Enforcement(passive, verdict, "cvxpy", before, after, floor, tuple(doubts))
+        result = Enforcement(
+            passive,
+            verdict,
+            "cvxpy" if method == "cvxpy" else "direct",
+            before,
+            after,
+            floor,
+            tuple(doubts),
+        )
     return _judged(result, objective.data)
 
 
@@ -304,13 +313,14 @@ def attempt(
     """Run one method. Return where it ended, with a verdict only if that is passive."""
     if method == "kyp":
         return _attempt_kyp(programme)
-    outcome = exchange(programme, _solver(programme, method), progress=progress)
+    outcome = exchange(programme, solver_for(programme, method), progress=progress)
     verdict = outcome.verdict() if outcome.proof else None
     return outcome.model, verdict if verdict and verdict.passive else None
 
 
-def _solver(programme: Programme, method: EnforcementMethod) -> Solver:
-    if method == "direct":
+def solver_for(programme: BaseProgramme, method: EnforcementMethod) -> Solver:
+    """Return the iterated solver of this name."""
+    if method != "cvxpy":
         return DirectSolver(programme)
     from vf2spice.passivity.enforce.cutting_planes import CuttingPlanes
 

@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import scipy.linalg
 
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.core.parameters import Kind
 from vf2spice.fitting.entries import Entries
 from vf2spice.fitting.objective import Objective, Solution
@@ -43,15 +43,12 @@ class Constraints:
     @cached_property
     def reach(self) -> RealArray:
         """How far a step of length one in Y can move each matrix."""
-        reach = np.linalg.norm(self.slopes, axis=1)
-        reach = reach if reach.ndim == 1 else np.sqrt(np.mean(reach**2, axis=1))
+        reach = lengths(self.slopes)
         return np.where(reach > 0, reach, 1)
 
     def values(self, Y: RealArray) -> ComplexArray:
         """Return the constrained matrices."""
-        if self.slopes.ndim == 3:
-            return self.entries.unpack(self.offsets + np.einsum("kfe,fe->ke", self.slopes, Y))
-        return self.entries.unpack(self.offsets + combine(self.slopes, Y))
+        return self.entries.unpack(self.offsets + moved(self.slopes, Y))
 
 
 class BaseProgramme(ABC, Generic[Kept]):
@@ -97,6 +94,10 @@ class BaseProgramme(ABC, Generic[Kept]):
         """Return the point at which half the objective has this gradient."""
         return gradient
 
+    def seen_from(self, span: RealArray) -> tuple[RealArray, RealArray]:
+        """Return the metrics of a subspace when the rest is free, and the cheapest steps in it."""
+        return np.eye(span.shape[-1]), span
+
     def in_own_metric(self, gradients: RealArray) -> RealArray:
         """Return a stack of gradients in coordinates where each entry's metric is the identity."""
         return gradients
@@ -135,9 +136,8 @@ class Programme(BaseProgramme[Model]):
         return np.array([scipy.linalg.solve_triangular(each, common, trans="T") for each in own])
 
     def seen_from(self, span: RealArray) -> tuple[RealArray, RealArray]:
-        """Return the metrics of a subspace when the rest is free, and the cheapest steps in it."""
         if self.metrics is None:
-            return np.eye(span.shape[1]), span
+            return super().seen_from(span)
         Q, R = np.linalg.qr(self._inverse_roots @ span)
         root = np.linalg.inv(R)
         return root @ root.mT, self._inverse_roots.mT @ Q @ root.mT
@@ -165,6 +165,24 @@ class Programme(BaseProgramme[Model]):
 
     def _whitened(self, rows: RealArray) -> RealArray:
         return scipy.linalg.solve_triangular(self._factor, rows.T, trans="T", check_finite=False).T
+
+
+def lengths(slopes: ComplexArray) -> RealArray:
+    """Return the norm of each matrix's slopes, as an rms over the entries that have their own."""
+    norms = np.linalg.norm(slopes, axis=1)
+    return norms if norms.ndim == 1 else np.sqrt(np.mean(norms**2, axis=1))
+
+
+def moved(slopes: ComplexArray, Y: RealArray) -> ComplexArray:
+    """Return the packed change of each matrix under a step."""
+    return combine(slopes, Y) if slopes.ndim == 2 else np.einsum("kfe,fe->ke", slopes, Y)
+
+
+def pulled(slopes: ComplexArray, forces: ComplexArray) -> RealArray:
+    """Return the gradient that packed forces on the matrices give. It is the adjoint of `moved`."""
+    if slopes.ndim == 2:
+        return stacked(slopes).T @ stacked(forces)
+    return np.einsum("kfe,ke->fe", slopes, forces.conj()).real
 
 
 def by_entry(matrices: RealArray, Y: RealArray) -> RealArray:
