@@ -36,7 +36,7 @@ class FrequencyData:
 
     ``values`` has the shape (points, outputs, inputs); a scalar or a vector response may leave
     out the last axes. ``references`` are in ohms, one for all ports or one each. ``warnings``
-    holds what the reader had to assume or mend.
+    holds what the reader had to assume or mend, and ``columns`` says how a table was read.
     """
 
     frequencies: RealArray
@@ -47,6 +47,7 @@ class FrequencyData:
     port_names: tuple[str, ...] = ()
     source: Source = Source()
     warnings: tuple[str, ...] = ()
+    columns: str = ""
 
     def __post_init__(self) -> None:
         frequencies = frozen(self.frequencies, float, "frequencies")
@@ -118,12 +119,16 @@ class FrequencyData:
 
 @dataclass(frozen=True, eq=False)
 class Waveforms:
-    """Named signals on one rising time axis in seconds, one column a signal."""
+    """Named signals on one rising time axis in seconds, one column a signal.
+
+    ``units`` holds "V", "A", "ohm", "rho" or "%" for each signal whose heading states one.
+    """
 
     time: RealArray
     signals: RealArray
     _: KW_ONLY
     names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
     source: Source = Source()
     warnings: tuple[str, ...] = ()
 
@@ -137,25 +142,29 @@ class Waveforms:
                 f"waveforms must have the shape ({len(time)}, signals), not {signals.shape}"
             )
         signals = signals.reshape(len(time), -1)
-        if len(self.names) not in (0, signals.shape[1]):
-            raise InputError(f"give a name for each of the {signals.shape[1]} signals, or none")
+        count = signals.shape[1]
+        for field in ("names", "units"):
+            if len(given := getattr(self, field)) not in (0, count):
+                raise InputError(f"give a {field[:-1]} for each of the {count} signals, or none")
+            object.__setattr__(self, field, tuple(given) or ("",) * count)
         object.__setattr__(self, "time", time)
         object.__setattr__(self, "signals", signals)
-        object.__setattr__(self, "names", tuple(self.names) or ("",) * signals.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One excitation of a system that is at rest until the first sample: one column a signal.
+    """One excitation of a system: one column a signal.
 
     ``floating`` outputs had their resting level estimated, so the fit may still shift them.
     Without that freedom it would make up for the estimate's error with a false, slow pole.
+    A ``running`` system is not at rest at the first sample, so the fit also finds its state.
     """
 
     time: RealArray
     inputs: RealArray
     outputs: RealArray
     floating: bool = False
+    running: bool = False
 
 
 def describe_data(data: FrequencyData) -> str:

@@ -1,4 +1,4 @@
-"""What the heading of a column says: its quantity and its unit."""
+"""The axis of a table: which column it is, and its unit."""
 
 import re
 from typing import Literal, TypeAlias
@@ -8,56 +8,46 @@ import numpy as np
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.readers.text import quoted
+from vf2spice.readers.unit_names import is_prefix, normalised, parse_unit
 
 Axis: TypeAlias = Literal["frequency", "time"]
 
-_PREFIXES = {
-    **{"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "m": 1e-3},
-    **{"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12},
+_BASES = {"frequency": "Hz", "time": "s"}
+_AXIS_NAMES: dict[Axis, re.Pattern[str]] = {
+    "frequency": re.compile(r"f|fre[qkc]\w*|fr\u00e9q\w*|stimulus|omega|\u03c9|angular"),
+    "time": re.compile(r"t|time\w*|zeit|temps|tiempo|tempo|tid"),
 }
-_SPELLED_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"}
-_HERTZ = {"hz": 1.0, "hertz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_SECONDS = re.compile(r"([fpnu\u00b5\u03bcm]?)(?:s|secs?|seconds?)")
-_SIGNAL_UNIT = re.compile(
-    r"([^()\[\]]*?|.*?[)\]])(?:\s*[(\[]\s*|\s*/\s*|[_ ])(.?) ?(V|A|[Vv]olts?|[Aa]mps?)\s*[)\]]?"
+_COUNTER = re.compile(
+    r"(?:samples?|index|idx|points?|pt|seq(?:uence)?|rows?|count|n|k|no|nr|number|#)"
+    r"(?:[ _.]*(?:no|nr|number|index|#))?\.?(?: ?[(\[]#?[)\]])?|.*[(\[]samples?[)\]]",
+    re.IGNORECASE,
 )
-_AXIS_NAMES = {
-    "frequency": re.compile(r"f|freq\w*|fr\u00e9quence|stimulus|omega"),
-    "time": re.compile(r"t|time\w*|zeit|temps"),
-}
-_OTHER_UNITS = re.compile(
-    r"|-|db|deg(?:rees?)?|\u00b0|rad(?:ians?)?|.?ohms?|.?[va]|volts?|amp(?:ere)?s?", re.IGNORECASE
+_RESCALED = re.compile(
+    r"log\d*|lg|ln|norm\w*|x?10+|x?\d+e\d*|[^\W\d]*(?:hz|hertz|sec)\w*|.*[?\ufffd].*"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def words_in(heading: str) -> list[str]:
     """Split a heading at punctuation. ``rad/s`` stays whole."""
-    return re.findall(r"rad/s(?:ec)?|(?:[^\W_]|\ufffd)+", heading, re.IGNORECASE)
+    return re.findall(r"rad[/_]s(?:ec)?|(?:[^\W_]|[?\ufffd])+", normalised(heading), re.IGNORECASE)
 
 
 def unit_factor(unit: str, axis: Axis) -> float | None:
     """Return how many hertz or seconds one unit is, or None if it is not such a unit."""
-    if axis == "frequency":
-        if unit.lower() in ("rad/s", "rad/sec"):
-            return 1 / (2 * np.pi)
-        return 1e-3 if unit == "mHz" else _HERTZ.get(unit.lower())
-    unit = unit.lower()
-    for spelled, prefix in _SPELLED_PREFIXES.items():
-        unit = unit.replace(spelled, prefix)
-    match = _SECONDS.fullmatch(unit)
-    return _PREFIXES[match[1]] if match else None
+    found = parse_unit(unit if axis == "frequency" else unit.lower(), _BASES[axis])
+    return found.factor if found and found.base == _BASES[axis] and not found.decibels else None
 
 
 def axis_named(heading: str) -> Axis | None:
     """Return the quantity that a heading names, by word or by unit, if it is an axis."""
     words = words_in(heading)
-    axes: tuple[Axis, ...] = ("frequency", "time")
-    for axis in axes:
-        if words and _AXIS_NAMES[axis].fullmatch(words[0].lower()):
+    for axis, names in _AXIS_NAMES.items():
+        if words and names.fullmatch(words[0].lower()):
             return axis
-    for axis in axes:
-        if words and words[-1] != "S" and unit_factor(words[-1], axis) is not None:
+    for axis in _AXIS_NAMES:
+        is_siemens = axis == "time" and re.search(r"(?<![A-Z])S\W*$", heading)
+        if words and not is_siemens and unit_factor(words[-1], axis) is not None:
             return axis
     return None
 
@@ -67,27 +57,31 @@ def is_axis(heading: str) -> bool:
     return axis_named(heading) is not None
 
 
-def is_unit_row(cells: list[str]) -> bool:
-    """Whether a row holds only units, starting with the axis's."""
-    first, *others = (cell.strip("()[] ") for cell in cells)
-    is_axis_unit = unit_factor(first, "frequency") or unit_factor(first, "time")
-    return bool(is_axis_unit) and all(
-        _OTHER_UNITS.fullmatch(unit) or unit_factor(unit, "time") for unit in others
-    )
+def is_counter(heading: str) -> bool:
+    """Whether a heading names the numbers of the rows."""
+    return bool(_COUNTER.fullmatch(heading.strip()))
 
 
-def with_unit(name: str, unit: str) -> str:
-    """Join a name with the unit that stood in the row below it."""
-    unit = unit.strip("()[] -")
-    return f"{name} [{unit}]".lstrip() if unit else name
+def stated_factor(heading: str, axis: Axis) -> float | None:
+    """Return the factor from the heading's unit to Hz or seconds, if it states one."""
+    if (bracketed := _BRACKETED.search(heading)) and bracketed[1].strip():
+        return unit_factor(bracketed[1], axis)
+    words = _unit_words(heading)
+    for at in reversed(range(len(words))):
+        prefix = (
+            words[at - 1] if at and (is_prefix(words[at - 1]) or len(words[at - 1]) == 1) else ""
+        )
+        spelt = prefix + words[at] if at > 1 else words[at]
+        if factor := unit_factor(spelt, axis) or unit_factor(words[at], axis):
+            return factor
+    return None
 
 
 def axis_factor(heading: str, axis: Axis, option: str | None, warnings: list[str]) -> float:
     """Return the factor from a column's unit to Hz or seconds. An option overrules the heading."""
-    base = "Hz" if axis == "frequency" else "s"
-    # The second pattern finds the unit in FreqGHz and timens.
-    words = words_in(re.sub(r"(?i)^(?:freq(?:uency)?|time)(?=\w{1,3}$)", "", heading))
-    stated = next(filter(None, (unit_factor(word, axis) for word in reversed(words))), None)
+    stated, words = stated_factor(heading, axis), _unit_words(heading)
+    if any(word.lower() in ("log", "log10", "lg", "ln") for word in words):
+        raise InputError(f"{quoted(heading)} is a logarithm; the table needs the {axis} itself")
     if option is not None:
         factor = unit_factor(option, axis)
         if factor is None:
@@ -98,54 +92,68 @@ def axis_factor(heading: str, axis: Axis, option: str | None, warnings: list[str
         if stated not in (None, factor):
             warnings.append(f"the unit {option} was used, although the heading is {heading!r}")
         return factor
-    bracketed = _BRACKETED.search(heading)
-    if bracketed and bracketed[1].strip():
-        stated = unit_factor(bracketed[1].strip(), axis)
-    names_unknown_unit = bracketed[1].strip() if bracketed else "/" in heading
-    if stated is None and (names_unknown_unit or heading.lower().startswith("omega")):
+    rest = [word for word in words if unit_factor(word, axis) is None]
+    is_scaled = any(_RESCALED.fullmatch(word.lower()) for word in rest)
+    names_a_unit = (
+        re.search(r"[(\[]\s*[^\s)\]]|/", heading)
+        or re.match(r"omega|\u03c9|angular|w$", heading, re.IGNORECASE)
+        or any(map(is_prefix, rest[1:]))
+    )
+    if is_scaled or (stated is None and names_a_unit):
         raise InputError(
             f"the heading {quoted(heading)} has no {axis} unit that is known; name it with "
-            f"--{axis}-unit"
+            f"`{axis}_unit`"
         )
     if stated is None and (axis == "frequency" or len(words) > 1):
-        warnings.append(f"no unit is given, so the {axis} was taken in {base} (--{axis}-unit)")
+        warnings.append(
+            f"no unit is given, so the {axis} was taken in {_BASES[axis]} (`{axis}_unit`)"
+        )
     return stated or 1.0
-
-
-def signal_unit(heading: str, warnings: list[str]) -> tuple[str, float]:
-    """Return a signal's name without its unit, and the factor to volts or amperes."""
-    match = _SIGNAL_UNIT.fullmatch(heading[:200])
-    # V(A) is the voltage at node A, and node_A is a name.
-    if match is None or match[2] not in _PREFIXES or re.fullmatch(r"[VvIi]\(\w*\)", heading):
-        return heading, 1.0
-    if not match[2] and heading[-1] not in ")]":
-        return heading, 1.0
-    if match[2] == "M":
-        warnings.append(f"the M in {quoted(heading)} was read as mega; write m for milli")
-    return match[1] or heading, _PREFIXES[match[2]]
 
 
 def split_axis(headings: tuple[str, ...], values: RealArray, axis: Axis) -> tuple[int, list[int]]:
     """Return the column of the axis and the columns of data.
 
     The axis is the first column unless a heading names another. Row numbers in front of it, and
-    the copies of it that ngspice's ``wrdata`` puts before every vector, are left out.
+    the copies of it that some programs put before every trace, are left out.
     """
     named = [axis_named(heading) for heading in headings]
-    column = named.index(axis) if axis in named else 0
+    # A parameter sweep may add a frequency or a time of its own, which has far fewer values.
+    candidates = [at for at, name in enumerate(named) if name == axis]
+    column = max(candidates, key=lambda at: _variety(values[:, at], len(candidates)), default=0)
     if named[column] not in (None, axis):
         command = "fit-transient" if axis == "frequency" else "fit or convert"
         raise InputError(
             f"its first column is {quoted(headings[0])}, not a {axis}; this is a file for {command}"
         )
+    if named[column] is None and axis == "frequency" and is_counter(headings[0]):
+        raise InputError(f"{quoted(headings[0])} numbers the rows, and no column is a frequency")
     others = [at for at in range(len(headings)) if at != column]
-    if column > 0 and np.all(np.diff(values[:, 0]) == 1):
+    counts = len(values) > 1 and np.all(np.diff(values[:, 0]) == 1)
+    if column > 0 and (counts or is_counter(headings[0])):
         others.remove(0)
-    copies = {at for at in others if np.array_equal(values[:, at], values[:, column])}
-    # A ramp input equals the time too, but it has another name or another place.
-    for stride in (2, 3):
-        if len(headings) % stride == 0 and copies == set(range(stride, len(headings), stride)):
-            others = [at for at in others if at not in copies or headings[at] != headings[column]]
+    twins = {at for at in others if headings[at] == headings[column]}
+    copies = {at for at in twins if np.array_equal(values[:, at], values[:, column])}
+    if named[column] and twins - copies:
+        raise InputError(
+            f"the columns headed {quoted(headings[column])} differ from each other; give each "
+            "trace a file of its own"
+        )
+    # Without headings, a ramp input equals the time too, but it has another place.
+    if named[column] or any(
+        copies == set(range(n, len(headings), n)) for n in (2, 3) if len(headings) % n == 0
+    ):
+        others = [at for at in others if at not in copies]
     if not others:
         raise InputError(f"the table has no column besides the {axis}")
     return column, others
+
+
+def _unit_words(heading: str) -> list[str]:
+    """Return a heading's words, with the unit of FreqGHz, fMHz or timens parted from its name."""
+    joined = r"(?i)^(freq(?:uency)?|time)(?=\w{1,3}$)|^(f)(?=[kmg]?hz$)"
+    return words_in(re.sub(joined, r"\1\2 ", heading))
+
+
+def _variety(column: RealArray, candidates: int) -> int:
+    return min(len(np.unique(column)), len(column) // 2 + 1) if candidates > 1 else 0

@@ -1,11 +1,15 @@
-"""Numbers as Fortran and other countries write them."""
+"""Numbers as Fortran and other countries write them, and the digits that they were given."""
 
 import re
 
+import numpy as np
+
+from vf2spice.core.arrays import RealArray
 from vf2spice.readers.text import at_line, quoted
 
 # Fortran writes D for the exponent of a double, and drops the letter to fit a third digit.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)|(?<=\.\d)(\d*)(?=[+-]\d{3}$)")
+_MOST_DIGITS = 14
 
 
 def number_or_none(word: str) -> float | None:
@@ -35,3 +39,27 @@ def looks_numeric(word: str) -> bool:
     return number_or_none(word.replace(",", "").replace(".", "") or word) is not None or (
         number_or_none(word.replace(",", ".")) is not None
     )
+
+
+def last_digit(values: RealArray) -> RealArray:
+    """Return the size of each value's last digit, as a column of them must have been printed.
+
+    The column has either a fixed count of significant digits or a fixed count of decimals.
+    """
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if len(sizes) == 0:
+        return np.zeros_like(values)
+    with np.errstate(all="ignore"):
+        decades = 10 ** np.floor(np.log10(np.abs(values)) + 1e-12)
+        own = 10 ** np.floor(np.log10(sizes) + 1e-12)
+        for digits in range(_MOST_DIGITS):
+            if _are_whole(sizes / own * 10.0**digits):
+                break
+        step = own.max()
+        while step > own.min() / 10**digits and not _are_whole(sizes / step):
+            step /= 10
+    return np.maximum(decades / 10**digits, step)
+
+
+def _are_whole(values: RealArray) -> bool:
+    return bool(np.all(np.abs(values - np.round(values)) <= 1e-14 * values))

@@ -1,4 +1,4 @@
-"""The SPICE raw format, binary or ASCII, as ngspice and LTspice write it."""
+"""The SPICE raw format, binary or ASCII, as ngspice, LTspice and QSPICE write it."""
 
 import re
 from dataclasses import dataclass
@@ -31,6 +31,7 @@ class _Header:
     points: int
     flags: frozenset[str]
     by_ltspice: bool
+    by_qspice: bool
 
 
 def is_raw(blob: bytes) -> bool:
@@ -100,6 +101,7 @@ def _header(text: str) -> _Header:
         points=points,
         flags=frozenset(fields.get("flags", "").lower().split()),
         by_ltspice="ltspice" in fields.get("command", "").lower(),
+        by_qspice="qspice" in fields.get("command", "").lower(),
     )
 
 
@@ -108,10 +110,12 @@ def _binary_values(blob: bytes, at: int, header: _Header) -> tuple[ComplexArray,
     swept = others = np.dtype("<c16" if "complex" in header.flags else "<f8")
     if header.by_ltspice and not header.flags & {"complex", "double"}:
         others = np.dtype("<f4")
+    if header.by_qspice:  # It alone writes the frequency as a real number.
+        swept = np.dtype("<f8")
     point_size = swept.itemsize + others.itemsize * (count - 1)
     if at + points * point_size > len(blob):
         raise _cut_short(header, (len(blob) - at) // point_size)
-    values = np.empty((points, count), dtype=swept)
+    values = np.empty((points, count), dtype=np.promote_types(swept, others))
     if "fastaccess" in header.flags:  # One whole variable after another.
         values[:, 0] = np.frombuffer(blob, swept, points, at)
         rest = np.frombuffer(blob, others, points * (count - 1), at + points * swept.itemsize)
@@ -132,6 +136,8 @@ def _ascii_values(blob: bytes, at: int, header: _Header) -> tuple[ComplexArray, 
         numbers = np.array(blob[at:end].replace(b",", b" ").split(), dtype=float)
     except ValueError as error:
         raise InputError(f"the raw plot {header.name!r} holds text among its values") from error
+    if is_complex and header.by_qspice and len(numbers) == header.points * (width - 1):
+        numbers = np.insert(numbers.reshape(header.points, width - 1), 2, 0, axis=1).ravel()
     if len(numbers) != header.points * width:
         raise _cut_short(header, len(numbers) // width)
     values = numbers.reshape(header.points, width)[:, 1:].copy()

@@ -16,16 +16,18 @@ from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.core.limits import require_response_size
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
+from vf2spice.readers.columns.arrangement import Trace, arranged
 from vf2spice.readers.corrections import completed, delayed
 from vf2spice.readers.headings import axis_factor
+from vf2spice.readers.network_files import Parsed, parse_network_file
 from vf2spice.readers.networks import with_real_references
 from vf2spice.readers.raw import swept_plot
-from vf2spice.readers.rawfile import is_raw
+from vf2spice.readers.rawfile import is_raw, parse_raw
 from vf2spice.readers.read_options import ReadOptions
-from vf2spice.readers.response_table import Trace, arranged, table_traces
+from vf2spice.readers.response_table import table_response
 from vf2spice.readers.samples import in_order
-from vf2spice.readers.table import parse_table
-from vf2spice.readers.text import decoded, lines_of, naming, source_of
+from vf2spice.readers.table_files import chosen_table, file_lines
+from vf2spice.readers.text import naming, source_of
 from vf2spice.readers.touchstone.reader import is_touchstone, read_touchstone
 
 if TYPE_CHECKING:
@@ -38,10 +40,10 @@ DataSource: TypeAlias = Union[FilePath, "skrf.Network", FrequencyData, tuple[Arr
 def read(source: DataSource, **options: Any) -> FrequencyData:
     """Return the frequency response that a file, a Network or a pair of arrays holds.
 
-    A file is Touchstone 1.0 to 2.1, a table, or a SPICE raw file with an AC analysis. Y and Z
-    data keep their kind, G and H become S, and mixed-mode data becomes single-ended. Complex or
-    frequency-dependent port impedances are renormalised to 50 ohms. Whatever had to be assumed or
-    mended is listed in the result's ``warnings``.
+    A file is Touchstone 1.0 to 2.1, CITIfile, MDIF, a table, or a SPICE raw file with an AC
+    analysis. Y and Z data keep their kind, G and H become S, and mixed-mode data becomes
+    single-ended. Complex or frequency-dependent port impedances are renormalised to 50 ohms.
+    Whatever had to be assumed or mended is listed in the result's ``warnings``.
 
     Args:
         source: A path, a ``skrf.Network``, ``(frequencies, values)``, or data already read.
@@ -84,33 +86,51 @@ def _from_file(path: FilePath, hints: ReadOptions) -> FrequencyData:
     with naming(path):
         if is_raw(blob):
             return _from_raw(blob, source, hints)
-        text = decoded(blob)
-        del blob  # A file may be gigabytes: hold no more than two forms of it at once.
-        lines = lines_of(text)
-        del text
+        lines, step = file_lines(blob, hints.step)
+        del blob  # A file may be gigabytes.
+        warnings: list[str] = []
+        if parsed := parse_network_file(lines, step, warnings):
+            return _from_network_file(parsed, source, hints, warnings)
         if is_touchstone(source.name, lines):
             return read_touchstone(lines, source, hints.unused("a Touchstone file has its own"))
-        return _from_table(lines, source, hints)
+        return _from_table(lines, step, source, hints)
 
 
-def _from_table(lines: list[str], source: Source, hints: ReadOptions) -> FrequencyData:
+def _from_table(
+    lines: list[str], step: int | None, source: Source, hints: ReadOptions
+) -> FrequencyData:
     warnings: list[str] = []
-    table = parse_table(lines, warnings)
-    axis, traces = table_traces(table, hints.columns, warnings)
-    hertz = axis_factor(table.headings[axis], "frequency", hints.frequency_unit, warnings)
-    kind, values = arranged(traces, hints.kind, warnings)
+    table, step = chosen_table(lines, step, warnings)
+    found = table_response(table, hints, step, warnings)
+    kind = found.layout.kind
     if kind == "s" and hints.references is None:
         warnings.append(f"a table has no reference, so {DEFAULT_REFERENCE:g} ohms was assumed")
-    with np.errstate(over="ignore"):
-        frequencies = table.values[:, axis] * hertz
-    return _assembled(frequencies, values, kind, hints, warnings, source, table.lines)
+    rows = found.table.lines
+    data = _assembled(found.frequencies, found.values, kind, hints, warnings, source, rows)
+    return replace(data, port_names=found.layout.port_names, columns=found.columns)
 
 
 def _from_raw(blob: bytes, source: Source, hints: ReadOptions) -> FrequencyData:
-    warnings = hints.unused("a raw file has its own", but=("kind", "references"))
-    plot = swept_plot(blob, "frequency", warnings)
-    kind, values = arranged(list(map(Trace, plot.values.T[1:])), hints.kind, warnings)
-    return _assembled(plot.values[:, 0].real, values, kind, hints, warnings, source)
+    warnings = hints.unused("a raw file has its own", but=("kind", "references", "step"))
+    plot = swept_plot(parse_raw(blob), "frequency", hints.step, warnings)
+    layout = arranged([Trace() for _ in plot.variables[1:]], hints.kind, warnings)
+    values = layout.filled(list(plot.values.T[1:]))
+    return _assembled(plot.values[:, 0].real, values, layout.kind, hints, warnings, source)
+
+
+def _from_network_file(
+    parsed: Parsed, source: Source, hints: ReadOptions, warnings: list[str]
+) -> FrequencyData:
+    is_stated = parsed.states_references and parsed.kind == "s"
+    warnings += hints.unused(
+        "the file has its own", but=("step", *["references"] * (not is_stated))
+    )
+    if is_stated:
+        data = _from_network(parsed.network, ReadOptions())
+        return replace(data, source=source, warnings=(*warnings, *data.warnings))
+    if parsed.kind == "s" and hints.references is None:
+        warnings.append(f"the file states no reference, so {DEFAULT_REFERENCE:g} ohms was assumed")
+    return _assembled(parsed.network.f, parsed.network.s, parsed.kind, hints, warnings, source)
 
 
 def _from_arrays(frequencies: ArrayLike, values: ArrayLike, hints: ReadOptions) -> FrequencyData:

@@ -1,6 +1,5 @@
-"""A table's columns to a frequency response."""
+"""A table's columns to a frequency response, by what their headings mean."""
 
-import math
 import re
 from dataclasses import dataclass, replace
 
@@ -8,190 +7,185 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.core.parameters import Kind
-from vf2spice.readers.headings import split_axis
-from vf2spice.readers.read_options import Columns
+from vf2spice.readers.columns.arrangement import Layout, Trace, arranged
+from vf2spice.readers.columns.column import Column
+from vf2spice.readers.columns.grouping import Group, grouped
+from vf2spice.readers.columns.meanings import Meaning, meaning_of
+from vf2spice.readers.columns.pairs import Reading, Sweep, is_sufficient, read_response
+from vf2spice.readers.columns.user_names import listed, renamed
+from vf2spice.readers.columns.vocabulary import Part
+from vf2spice.readers.headings import axis_factor, split_axis
+from vf2spice.readers.read_options import ReadOptions
+from vf2spice.readers.steps import one_run
 from vf2spice.readers.table import Table
-from vf2spice.readers.text import at_line, quoted
+from vf2spice.readers.text import at_line
+from vf2spice.readers.unit_names import Unit
 
-_PARTS_OF: dict[str, tuple[str, str]] = {
-    "ri": ("real", "imag"),
-    "ma": ("magnitude", "degrees"),
-    "db": ("db", "degrees"),
-    "ma-rad": ("magnitude", "radians"),
-    "db-rad": ("db", "radians"),
+_DEGREES, _RADIANS = Unit("deg"), Unit("deg", 180 / np.pi)
+# What each short word for `columns` says of a pair: its first part, in decibels or not, its angle.
+_PAIR_WORDS: dict[str, tuple[Part, bool, Unit | None]] = {
+    "ri": ("real", False, None),
+    "ma": ("magnitude", False, _DEGREES),
+    "db": ("magnitude", True, _DEGREES),
+    "ma-rad": ("magnitude", False, _RADIANS),
+    "db-rad": ("magnitude", True, _RADIANS),
 }
-# The first that matches decides: "Magnitude (dB)" is dB, and "Phase (rad)" is radians.
-_PART_WORDS = {
-    "radians": r"rad(?:ians?)?",
-    "degrees": r"deg(?:rees?)?|grad|[\u00b0\u00ba]",
-    "phase": r"phase|phs?|pha|ang(?:le)?|arg|theta|phi|vp",
-    "db": r"v?db|log ?mag(?:nitude)?",
-    "imag": r"im(?:ag(?:inary)?)?|reactance|susceptance",
-    "real": r"re(?:al)?|resistance|conductance",
-    "magnitude": r"(?:lin ?)?mag(?:n|nitude)?|abs|ampl?(?:itude)?|gain|betrag|vm|\|",
-}
-_PART_PATTERNS = {
-    part: re.compile(rf"(?<![a-z])(?:{words})(?![a-z])") for part, words in _PART_WORDS.items()
-}
-_ENTRY = re.compile(
-    r"(?<![a-z])([syz])[ _]?(?:[(\[]?(\d{1,4})[,_] ?(\d{1,4})|[(\[]?(\d)(\d))(?!\d)"
-)
-_IMMITTANCE = {
-    "z": re.compile(r"(?<![a-z])(?:z(?:in)?|impedance|resistance|[km]?ohms?|\u03c9)(?![a-z])"),
-    "y": re.compile(r"(?<![a-z])(?:y(?:in)?|admittance|conductance|siemens)(?![a-z])"),
-}
-_LETTER_PAIRS = {"rx": "z", "gb": "y"}
-_SCALED_UNIT = re.compile(r"(?<![A-Za-z])([unmkKM\u00b5\u03bc])(?:(?i:ohms?)|[\u03a9\u2126SVA])\b")
-_SCALES = {"n": 1e-9, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3}
+_VOLTS_PER_AMPERE = re.compile(r"v\([^()]*\) ?/ ?-?i\w?\(", re.IGNORECASE)
+_DESCRIBED = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
-    """One complex response, and what its headings say it is: a kind, and a matrix entry."""
+class TableResponse:
+    """A table's response, row by row, and a sentence on which columns were used as what."""
 
+    table: Table
+    frequencies: RealArray
     values: ComplexArray
-    kind: str | None = None
-    entry: tuple[int, int] | None = None
+    layout: Layout
+    columns: str
 
 
-def table_traces(
-    table: Table, columns: Columns | None, warnings: list[str]
-) -> tuple[int, list[Trace]]:
-    """Return the frequency's column, and one trace for each pair of the other columns."""
-    if columns is not None and columns not in _PARTS_OF:
-        raise InputError(f"columns must be one of {', '.join(_PARTS_OF)}, not {columns!r}")
+def table_response(
+    table: Table, hints: ReadOptions, step: int | None, warnings: list[str]
+) -> TableResponse:
+    """Pick a sufficient set of columns, and check the others against it."""
+    word = (hints.columns or "").strip().lower()
+    if word and word not in _PAIR_WORDS:
+        table = renamed(table, hints.columns or "")
     axis, others = split_axis(table.headings, table.values, "frequency")
-    if len(others) % 2:
+    table = one_run(table, axis, step)
+    hertz = axis_factor(table.headings[axis], "frequency", hints.frequency_unit, warnings)
+    with np.errstate(over="ignore"):
+        sweep = Sweep(table.values[:, axis] * hertz, table.lines, named=bool(word))
+    columns = [Column(at, meaning_of(table.headings[at]), table.values[:, at]) for at in others]
+    if word in _PAIR_WORDS:
+        groups = _in_pairs(columns, word, table, warnings)
+    else:
+        groups = grouped([column for column in columns if column.meaning.part])
+    whole = [group for group in groups if is_sufficient(group)]
+    if not whole:
+        raise _nothing_whole(table, columns)
+
+    traces = {_trace(group, hints.kind): group for group in whole}
+    is_one_path = hints.symmetric or hints.reverse is not None
+    layout = arranged(list(traces), hints.kind, warnings, one_path=is_one_path)
+    used = [read_response(traces[trace], sweep) for trace in layout.traces]
+    warnings += [text for reading in used for text in reading.warnings]
+    taken = {column.place for trace in layout.traces for column in traces[trace]}
+    _account_for([column for column in columns if column.place not in taken], layout, warnings)
+    if layout.kind == "transfer" and hints.kind is None:
+        warnings += _hint_of_an_impedance(used)
+    described = _described(Column(axis, Meaning(table.headings[axis]), sweep.omega), used, columns)
+    values = layout.filled(list(map(_in_family, used, layout.traces)))
+    return TableResponse(table, sweep.frequencies, values, layout, described)
+
+
+def _in_family(reading: Reading, trace: Trace) -> ComplexArray:
+    """Invert a response that was read from its Y columns, if it stands for Z, and the reverse."""
+    with np.errstate(all="ignore"):
+        is_inverse = {reading.family, trace.kind} == {"y", "z"}
+        return 1 / reading.values if is_inverse else reading.values
+
+
+def _trace(group: Group, kind: str | None) -> Trace:
+    """Return what the headings say of a response. Of Z and Y together, it is the wanted kind."""
+    meanings = [column.meaning for column in group]
+    owner = max(meanings, key=lambda m: (bool(m.family), m.family == kind, m.family == "z"))
+    names = frozenset().union(*(column.meaning.name for column in group))
+    return Trace(owner.family, owner.entry, str(group[0]), names)
+
+
+def _hint_of_an_impedance(used: list[Reading]) -> list[str]:
+    """Say how to read a simulator's V/I as the impedance that it probably is."""
+    if len(used) > 1 or not _VOLTS_PER_AMPERE.search(used[0].pair[0].meaning.heading):
+        return []
+    way = (
+        'use `kind="z"`'
+        if np.median(used[0].values.real) >= 0
+        else "its real part is negative, so export it with the current's sign reversed"
+    )
+    return [
+        f"{used[0].pair[0]} was read as a transfer function, which is not made passive. If it is "
+        f"the impedance of one port, {way}"
+    ]
+
+
+def _in_pairs(columns: list[Column], word: str, table: Table, warnings: list[str]) -> list[Group]:
+    """Read the columns two by two as a short word says. Units and signs still count."""
+    if len(columns) % 2:
         raise at_line(
             table.lines[0],
-            f"the columns beside the frequency ({len(others)}) do not pair up; each response needs "
-            "real and imaginary parts, or a magnitude and a phase",
+            f"the columns beside the frequency ({len(columns)}) do not pair up; give `columns` a "
+            "heading for each column instead",
         )
-    parts = {at: _part(table.headings[at]) for at in others}
-    firsts = [at for at in others if parts[at] in ("real", "magnitude", "db")]
-    seconds = [at for at in others if parts[at] in ("imag", "phase", "degrees", "radians")]
-    if not len(firsts) == len(seconds) == len(others) // 2:
-        firsts, seconds = others[::2], others[1::2]
-    pairs = zip(firsts, seconds, strict=True)
-    return axis, [_trace(table, pair, columns, warnings) for pair in pairs]
+    firsts = [c for c in columns if c.meaning.part in ("real", "magnitude")]
+    seconds = [c for c in columns if c.meaning.part in ("imag", "phase")]
+    if not len(firsts) == len(seconds) == len(columns) // 2:
+        firsts, seconds = columns[::2], columns[1::2]
+    part, decibels, angle = _PAIR_WORDS[word]
+    groups = []
+    for first, second in zip(firsts, seconds, strict=True):
+        if len({column.meaning.entry for column in (first, second)} - {None}) > 1:
+            raise InputError(f"the columns {first} and {second} are not two parts of one response")
+        sizes = [replace(c.meaning.unit or Unit("1"), decibels=decibels) for c in (first, second)]
+        family = first.meaning.family or second.meaning.family
+        pair = [
+            first.meant(part=part, unit=sizes[0], form=None, family=family),
+            second.meant(
+                part="phase" if angle else "imag", unit=angle or sizes[1], form=None, family=family
+            ),
+        ]
+        if any(map(_contradicts, (first.meaning, second.meaning), (c.meaning for c in pair))):
+            warnings.append(f"{first} and {second} were read as {word}, against their headings")
+        groups.append(pair)
+    return groups
 
 
-def arranged(
-    traces: list[Trace], kind: Kind | None, warnings: list[str]
-) -> tuple[Kind, ComplexArray]:
-    """Return the traces as a port matrix if they make one, or else as a transfer function."""
-    values = np.stack([trace.values for trace in traces], axis=1)
-    if kind == "transfer":
-        return kind, values
-    kinds, entries = {trace.kind for trace in traces}, [trace.entry for trace in traces]
-    named = kinds.pop() if len(kinds) == 1 else None
-    ports = math.isqrt(len(traces))
-    pins = {pin for entry in entries if entry for pin in entry}
-    if named and len(pins) ** 2 == len(entries) == len(set(entries) - {None}):
-        values = values[:, sorted(range(len(entries)), key=lambda at: entries[at] or ())]
-    elif any(entries) or ports**2 != len(traces) or (kind is None and len(traces) > 1):
-        if kind is not None:
-            raise InputError(f"the columns do not make a whole {kind.upper()} matrix")
-        if any(entries):
-            warnings.append("the columns are not a whole matrix, so they are a transfer function")
-        return "transfer", values
-    if kind is None:
-        kind = "s" if named == "s" else "y" if named == "y" else "z" if named == "z" else None
-    elif named not in (None, kind):
-        warnings.append(f"the columns were read as {kind.upper()}, against their headings")
-    return ("transfer", values) if kind is None else (kind, values.reshape(-1, ports, ports))
+def _contradicts(stated: Meaning, forced: Meaning) -> bool:
+    other_unit = stated.unit is not None and stated.unit != forced.unit
+    return stated.part not in (None, forced.part) or other_unit or stated.form == "parallel"
 
 
-def _spaced(heading: str) -> str:
-    """Lower the case, first parting run-together names such as ReS11, S11dB and magZ."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=d)B)|(?<=dB)(?=[A-Z])", " ", heading[:200])
-    return re.sub(r"^(re|im|mag|ang|db)(?=[syzh]\d*$)", r"\1 ", parted.lower())
-
-
-def _part(heading: str) -> str | None:
-    text = _spaced(heading)
-    if "|" in text:
-        text += " abs"
-    # A unit in brackets at the end outranks the name, which may be any node's: V(deg) [dB].
-    for scope in (*re.findall(r"\[([^\[\]]*)\]$", text), text):
-        for part, pattern in _PART_PATTERNS.items():
-            if pattern.search(scope):
-                return part
-    return None
-
-
-def _trace(
-    table: Table, pair: tuple[int, int], columns: Columns | None, warnings: list[str]
-) -> Trace:
-    headings = [table.headings[at] for at in pair]
-    first, second = (table.values[:, at] for at in pair)
-    letters = "".join(re.sub(r"\W.*", "", heading).lower() for heading in headings)
-    stated = ("real", "imag") if letters in _LETTER_PAIRS else tuple(map(_part, headings))
-    if columns is not None:
-        parts = _PARTS_OF[columns]
-        agrees = (said in (None, "phase", part) for said, part in zip(stated, parts, strict=True))
-        if not all(agrees):
-            warnings.append(f"{_both(headings)} were read as {columns}, against their headings")
-    else:
-        parts = _stated_parts(stated, headings, second, warnings)
-    if parts[0] == "magnitude" and np.any(first < 0):
-        raise at_line(
-            table.lines[np.argmax(first < 0)],
-            'a magnitude is negative; if it is in decibels, say so with `columns="db"`',
+def _nothing_whole(table: Table, columns: list[Column]) -> InputError:
+    """Say why no two columns make a response."""
+    if not any(column.meaning.heading for column in columns):
+        return InputError(
+            "no headings say what the columns are; name each with `columns`, as in "
+            "'f [MHz],|Z| [ohm],phase [deg]'"
         )
-    values: ComplexArray
-    with np.errstate(all="ignore"):  # What overflows is refused later, by its line.
-        if parts[0] == "real":
-            values = first * _scale(headings[0]) + 1j * second * _scale(headings[1])
-        else:
-            size = 10 ** (first / 20) if parts[0] == "db" else first * _scale(headings[0])
-            values = size * np.exp(1j * (second if parts[1] == "radians" else np.radians(second)))
-    trace = _identified(values, headings)
-    return replace(trace, kind=_LETTER_PAIRS.get(letters, trace.kind))
-
-
-def _stated_parts(
-    stated: tuple[str | None, ...], headings: list[str], second: RealArray, warnings: list[str]
-) -> tuple[str, str]:
-    if stated[1] == "phase":
-        stated = stated[0], "degrees"
-        if np.abs(second).max() <= 2 * np.pi:
-            warnings.append(
-                f"{quoted(headings[1])} has no unit and was taken in degrees, though its values "
-                'would fit radians (`columns="ma-rad"` or db-rad)'
-            )
-    for parts in _PARTS_OF.values():
-        if stated == parts:
-            return parts
-    cause = f"the headings {_both(headings)} do not say" if any(headings) else "no headings say"
-    raise InputError(
-        f'{cause} what the columns are; use `columns="ri"` (real, imaginary), ma (magnitude, '
-        "degrees) or db (decibels, degrees)"
+    faults = [column.meaning.fault for column in columns if column.meaning.fault]
+    cause = next(iter(faults), f"no two of the columns {listed(table)} make one response")
+    return InputError(
+        f"{cause}. A response needs a pair such as real and imaginary parts, magnitude and phase, "
+        "or Ls and Rs. If the table has one under other headings, name it with `columns`"
     )
 
 
-def _both(headings: list[str]) -> str:
-    return " and ".join(map(quoted, headings))
+def _account_for(left: list[Column], layout: Layout, warnings: list[str]) -> None:
+    """Warn of what was left out, and refuse if the response is not whole without it."""
+    parts = [column for column in left if column.meaning.part]
+    entries = {trace.entry for trace in layout.traces}
+    for column in parts:
+        meaning = column.meaning
+        is_missing = meaning.family == layout.kind and meaning.entry not in (None, *entries)
+        if meaning.fault and (is_missing or layout.kind == "transfer"):
+            raise InputError(f"{meaning.fault}; name the columns with `columns`")
+    if parts:
+        warnings.append(f"left out {_some(parts)}; `columns` chooses other columns")
 
 
-def _scale(heading: str) -> float:
-    match = _SCALED_UNIT.search(heading)
-    return 1.0 if match is None else _SCALES.get(match[1], 1e6)
+def _described(axis: Column, used: list[Reading], columns: list[Column]) -> str:
+    sentences = [f"{axis} as the frequency", *map(str, used[:_DESCRIBED])]
+    if len(used) > _DESCRIBED:
+        sentences.append(f"{len(used) - _DESCRIBED} more pairs")
+    checks = [column for reading in used for column in reading.confirmed_by]
+    read = {column.place for column in checks} | {c.place for each in used for c in each.pair}
+    unused = [column for column in columns if column.place not in read]
+    sentences += [f"checked against {_some(checks)}"] * bool(checks)
+    sentences += [f"not used: {_some(unused)}"] * bool(unused)
+    return "; ".join(sentences)
 
 
-def _identified(values: ComplexArray, headings: list[str]) -> Trace:
-    texts = list(map(_spaced, headings))
-    entries = {
-        (match[1], *(int(pin) for pin in match.groups()[1:] if pin))
-        for match in filter(None, map(_ENTRY.search, texts))
-    }
-    if len(entries) > 1:
-        raise InputError(f"the columns {_both(headings)} are not two parts of one response")
-    for kind, row, column in entries:
-        return Trace(values, str(kind), (int(row), int(column)))
-    if not re.match(r"[vi]\w{0,2}\(", texts[0]):  # V(z) is the voltage at node z.
-        for kind, pattern in _IMMITTANCE.items():
-            if pattern.search(texts[0]):
-                return Trace(values, kind)
-    return Trace(values)
+def _some(columns: list[Column]) -> str:
+    more = len(columns) - _DESCRIBED
+    return ", ".join(map(str, columns[:_DESCRIBED])) + f" and {more} more" * (more > 0)

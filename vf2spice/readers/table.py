@@ -1,9 +1,8 @@
 """Tables of numbers, as instruments, simulators and spreadsheets export them."""
 
-import csv
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from statistics import multimode
 
 import numpy as np
@@ -11,17 +10,19 @@ import numpy as np
 from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_POINTS, MAX_VALUES, require_at_most
+from vf2spice.readers.cells import all_cells, cells_of
 from vf2spice.readers.decimal_marks import plain_spelling
 from vf2spice.readers.dialects import in_plain_form
-from vf2spice.readers.headings import is_axis, is_unit_row, with_unit
+from vf2spice.readers.heading_rows import find_headings
+from vf2spice.readers.headings import is_axis
 from vf2spice.readers.numerals import looks_numeric, number
 from vf2spice.readers.text import at_line, quoted
 
 # None stands for runs of blanks. It precedes the comma because "1,5 2,5" has decimal commas.
 _DELIMITERS = (";", "\t", "|", None, ",")
-_COMMENT_MARKS = "#!%*/"
 # A blank row, a rule or a comment. A spreadsheet's #DIV/0! or #N/A is a damaged row instead.
 _NO_DATA = re.compile(r"""[\s;,|"=-]*(?:$|[!%*/]|#(?!N/A|[A-Z/0]+[!?]|#+[;,\t]))""")
+_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}(?:[ T]\d.*)?|\d\d?:\d\d.*")
 _LONGEST_PREAMBLE = 20_000
 
 
@@ -29,26 +30,46 @@ _LONGEST_PREAMBLE = 20_000
 class Table:
     """Columns of numbers. ``lines`` holds each row's place in the file.
 
-    A column without a heading has the empty string.
+    A column without a heading has the empty string. ``preamble`` is the text above the numbers.
     """
 
     headings: tuple[str, ...]
     values: RealArray
     lines: IntArray
+    preamble: list[str]
 
 
-def parse_table(lines: list[str], warnings: list[str]) -> Table:
-    """Find the block of numbers among titles, comments and blank rows, and its headings."""
-    lines = in_plain_form(lines)
-    start, delimiter = _first_row(lines)
+def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False) -> Table:
+    """Find the block of numbers among titles, comments and blank rows, and its headings.
+
+    A ``capture`` may have a single column, and channels that start late or end early.
+    """
+    lines, given = in_plain_form(lines)
+    start, delimiter = _first_row(lines, capture)
     places = _row_places(lines, start, delimiter, warnings)
-    width = len(_cells(lines[start], delimiter))
+    places = _with_every_channel(lines, places, delimiter, warnings) if capture else places
+    first = all_cells(lines[places[0]], delimiter)
     require_at_most(len(places), MAX_POINTS, "rows")
-    require_at_most(len(places) * width, 2 * MAX_VALUES, "numbers")
+    require_at_most(len(places) * len(first), 2 * MAX_VALUES, "numbers")
     rows = [lines[at] for at in places]
     values = _plain_values(rows, delimiter)
-    if values is not None:
-        return Table(_headings(lines[:start], delimiter, values.shape[1]), values, np.array(places))
+    width = len(cells_of(rows[0], delimiter))
+    kept = list(range(width))
+    if values is None:
+        values, kept, width = _spelled_values(rows, places, delimiter, warnings)
+    indent = next((at for at, cell in enumerate(first) if cell), 0)
+    headings = given or find_headings(lines[:start], delimiter, width, indent)
+    if len(headings) != width:
+        raise at_line(
+            places[0], f"there are {len(headings)} headings for {width} columns of numbers"
+        )
+    return Table(tuple(headings[at] for at in kept), values, np.array(places), lines[:start])
+
+
+def _spelled_values(
+    rows: list[str], places: list[int], delimiter: str | None, warnings: list[str]
+) -> tuple[RealArray, list[int], int]:
+    """Read cell by cell. Return the numbers, the columns that hold them, and the count of all."""
     table = _rectangle(rows, places, delimiter)
     columns = list(zip(*table, strict=True))
     kept = []
@@ -63,26 +84,7 @@ def parse_table(lines: list[str], warnings: list[str]) -> Table:
         [number(cell.translate(spelling), line) for cell in cells]
         for cells, line in zip(table, places, strict=True)
     ]
-    headings = _headings(lines[:start], delimiter, len(columns))
-    return Table(tuple(headings[at] for at in kept), np.array(numbers), np.array(places))
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        cells = [cell.strip('"') for cell in line.split()]
-    elif '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    while cells and not cells[0]:  # A sheet whose table does not start in column A.
-        del cells[0]
-    return cells
+    return np.array(numbers), kept, len(columns)
 
 
 def _is_row(cells: list[str]) -> bool:
@@ -91,14 +93,14 @@ def _is_row(cells: list[str]) -> bool:
     return bool(cells) and (numeric[0] or 2 * sum(numeric) > len(numeric))
 
 
-def _first_row(lines: list[str]) -> tuple[int, str | None]:
+def _first_row(lines: list[str], capture: bool) -> tuple[int, str | None]:
     """Return where the numbers start, and what separates them."""
-    for is_sound in (_is_all_numbers, _is_numbers_and_remarks):
+    for is_sound in (_is_all_numbers, _is_numbers_and_remarks, *[_is_one_number] * capture):
         for at, line in enumerate(islice(lines, _LONGEST_PREAMBLE)):
             if _NO_DATA.match(line):
                 continue
             for delimiter in _DELIMITERS:
-                cells = _cells(line, delimiter)
+                cells = cells_of(line, delimiter)
                 stray_comma = delimiter != "," and any(cell.strip(",") != cell for cell in cells)
                 if not stray_comma and is_sound(cells):
                     return _with_damaged_rows_above(lines, at, delimiter, len(cells)), delimiter
@@ -112,13 +114,19 @@ def _is_all_numbers(cells: list[str]) -> bool:
     return len(cells) >= 2 and all(map(looks_numeric, cells))
 
 
+def _is_one_number(cells: list[str]) -> bool:
+    return len(cells) == 1 and looks_numeric(cells[0])
+
+
 def _is_numbers_and_remarks(cells: list[str]) -> bool:
     numbers = [cell for cell in cells if not _is_remark(cell)]
     return _is_all_numbers(numbers) and _is_row(cells) and not is_axis(cells[0])
 
 
 def _is_remark(cell: str) -> bool:
-    return not cell or (cell[0].isalpha() and not looks_numeric(cell))
+    if not cell or cell[0].isalpha():
+        return not looks_numeric(cell)
+    return bool(_DATE_OR_CLOCK.fullmatch(cell)) and not re.fullmatch(r"\d{1,3}(\.\d{3})+", cell)
 
 
 def _with_damaged_rows_above(
@@ -128,7 +136,7 @@ def _with_damaged_rows_above(
     for at in range(start - 1, -1, -1):
         if _NO_DATA.match(lines[at]):
             continue
-        cells = _cells(lines[at], delimiter)
+        cells = cells_of(lines[at], delimiter)
         numbered_channels = cells[1:] == [str(n) for n in range(1, len(cells))]
         sentence = delimiter is None and len(cells) != width and not all(map(looks_numeric, cells))
         if not _is_row(cells) or sentence or is_axis(cells[0]):
@@ -150,12 +158,31 @@ def _row_places(
         if lines[at][:1].isdigit() or not (_NO_DATA.match(lines[at]) or lines[at] in above)
     ]
     footer = None
-    while not _is_row(_cells(lines[places[-1]], delimiter)):
+    while not _is_row(cells_of(lines[places[-1]], delimiter)):
         at = places.pop()
         footer = footer if lines[at].strip(" \t;,").upper() == "END" else at
     if footer is not None:
         warnings.append(f"the text from line {footer + 1} on, below the numbers, was ignored")
     return places
+
+
+def _with_every_channel(
+    lines: list[str], places: list[int], delimiter: str | None, warnings: list[str]
+) -> list[int]:
+    """Drop the rows at both ends in which a channel has an empty cell."""
+    middle = all_cells(lines[places[len(places) // 2]], delimiter)
+
+    def lacks_a_channel(at: int) -> bool:
+        cells = all_cells(lines[at], delimiter)
+        pairs = zip(cells, middle, strict=False)
+        return len(cells) == len(middle) and any(not a and looks_numeric(b) for a, b in pairs)
+
+    early, late = (len(list(takewhile(lacks_a_channel, order))) for order in (places, places[::-1]))
+    if early + late:
+        warnings.append(
+            f"left out the rows at the ends in which a channel is empty: {early + late}"
+        )
+    return places[early : len(places) - late]
 
 
 def _plain_values(rows: list[str], delimiter: str | None) -> RealArray | None:
@@ -170,7 +197,7 @@ def _plain_values(rows: list[str], delimiter: str | None) -> RealArray | None:
 
 def _rectangle(rows: list[str], places: list[int], delimiter: str | None) -> list[list[str]]:
     """Split the rows into cells, refusing one that differs in length from the rest."""
-    table = [_cells(row, delimiter) for row in rows]
+    table = [cells_of(row, delimiter) for row in rows]
     width = max(multimode(map(len, table)))
     for cells, line in zip(table, places, strict=True):
         if not _is_row(cells):
@@ -182,47 +209,3 @@ def _rectangle(rows: list[str], places: list[int], delimiter: str | None) -> lis
         if len(cells) != width:
             raise at_line(line, f"this row has {len(cells)} values where {width} are expected")
     return table
-
-
-def _headings(above: list[str], delimiter: str | None, width: int) -> tuple[str, ...]:
-    """Return the row of names above the numbers, joined with any row of units.
-
-    That is the nearest row of the right width, unless it is a comment and a better one is above.
-    """
-    units: list[str] = []
-    fallback: list[str] = []
-    for at in range(len(above) - 1, -1, -1):
-        text = above[at].strip(" ").lstrip(_COMMENT_MARKS + " ")
-        if not text.strip(' \t;,|"-='):
-            continue
-        splits = _ways_to_split(text, delimiter)
-        cells = next((cells for cells in splits if len(cells) == width), None)
-        if not units and (cells or splits[0]) and is_unit_row(cells or splits[0]):
-            units = cells or splits[0]
-            continue
-        is_comment = text != above[at].strip(" ")
-        if cells is not None and (not is_comment or any(map(is_axis, cells))):
-            return tuple(map(with_unit, cells, units + [""] * width))
-        fallback = fallback or cells or []
-        if len(splits[0]) == width - 1 and delimiter and above[at].startswith(delimiter):
-            return ("", *splits[0])  # The unnamed index column that pandas writes.
-        named = splits[0]
-        is_title = delimiter is None and not re.search(r"[(\[]", text)
-        if len(named) > 1 and is_axis(named[0]) and not is_title and not is_comment:
-            raise at_line(at, f"there are {len(named)} headings for {width} columns of numbers")
-    return tuple(map(with_unit, fallback or [""] * width, units + [""] * width))
-
-
-def _ways_to_split(text: str, delimiter: str | None) -> list[list[str]]:
-    """Split a heading row as the data is split, and then as people align names with blanks."""
-    by_blanks = [
-        [cell.strip('"') for cell in re.findall(pattern, text)]
-        for pattern in (r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,20}[)\]](?!\S))?', r"\S+(?: \S+)*")
-    ]
-    if delimiter is None:
-        return [*by_blanks, _cells(text, ",")]
-    # A comma inside brackets, as in S(2,1) or V(a,b), is part of the name.
-    shielded = re.sub(r"\([^()]{0,80}\)", lambda match: match[0].replace(",", "\0"), text)
-    by_delimiter = [cell.replace("\0", ",") for cell in _cells(shielded, delimiter)]
-    aligned = delimiter not in text and any(map(is_axis, by_blanks[0][:2]))
-    return [by_delimiter, *by_blanks] if aligned else [by_delimiter]

@@ -19,6 +19,7 @@ from vf2spice.readers.touchstone.option_line import OptionLine
 from vf2spice.readers.touchstone.records import Records
 
 _NUMBERS_AT_ONCE = 1 << 16
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
 
 def parse_matrices(
@@ -26,7 +27,7 @@ def parse_matrices(
 ) -> tuple[RealArray, ComplexArray]:
     """Return the frequencies in Hz and the matrices as written, in the file's order."""
     header = (
-        f"[Version] 2.0\n# {options.unit} S {options.form} R 50\n"
+        f"[Version] 2.0\n# Hz S {options.form} R 50\n"
         f"[Number of Ports] {records.ports}\n[Matrix Format] {shape.matrix}\n"
         f"[Two-Port Data Order] {shape.two_port_order}\n[Network Data]\n"
     )
@@ -42,7 +43,8 @@ def parse_matrices(
             respelled = (_respelled(records, *span, options.form) for span in spans)
             parsed = _parsed(header, "\n".join(respelled))
         frequencies[batch], values[batch] = parsed
-    return frequencies, values
+    with np.errstate(over="ignore"):
+        return frequencies * _HERTZ[options.unit], values
 
 
 def _parsed(header: str, body: str) -> tuple[RealArray, ComplexArray]:

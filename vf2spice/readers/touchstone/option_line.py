@@ -8,7 +8,7 @@ from vf2spice.readers.numerals import number_or_none
 from vf2spice.readers.text import at_line, quoted
 
 _CHOICES = {
-    "unit": ("hz", "khz", "mhz", "ghz"),
+    "unit": ("hz", "khz", "mhz", "ghz", "thz"),
     "parameter": ("s", "y", "z", "g", "h"),
     "form": ("ma", "db", "ri"),
 }
@@ -25,6 +25,8 @@ class OptionLine:
     parameter: str = "s"
     form: str = "ma"
     resistances: tuple[float, ...] = (DEFAULT_REFERENCE,)
+    # scikit-rf writes an R without a value when comments give the port impedances.
+    bare_r: bool = False
 
 
 def parse_options(text: str, line: int) -> OptionLine:
@@ -43,11 +45,11 @@ def parse_options(text: str, line: int) -> OptionLine:
         elif word not in ("ohm", "ohms") or not values:
             raise at_line(
                 line,
-                f"{quoted(word)} is not an option: expected a unit (Hz, kHz, MHz, GHz), a "
+                f"{quoted(word)} is not an option: expected a unit (Hz, kHz, MHz, GHz, THz), a "
                 "parameter (S, Y, Z, G, H), a format (MA, DB, RI) or R and a resistance",
             )
-    ohms = OptionLine.resistances if values is None else resistances(values, line)
-    return OptionLine(**chosen, resistances=ohms)
+    ohms = resistances(values, line) if values else OptionLine.resistances
+    return OptionLine(**chosen, resistances=ohms, bare_r=values == [])
 
 
 def resistances(words: list[str], line: int) -> tuple[float, ...]:

@@ -26,8 +26,8 @@ _LINES_SEARCHED = 20_000
 _VERSION = re.compile(r"\[version\]", re.IGNORECASE)
 # A table's header may be commented with "#" too, so one option word is not enough.
 _OPTION_LINE = re.compile(
-    r"#(?:[\s;,]*(?:[kmg]?hz|[syzgh]|ma|db|ri)\b){2,3}[\s;,]*(?:r[\s;,=]*[\d.].*)?"
-    r"|#.*\br[\s;,=]*[\d.]+(?:[\s;,]+(?:[kmg]?hz|[syzgh]|ma|db|ri))*[\s;,]*",
+    r"#(?:[\s;,]*(?:[kmgt]?hz|[syzgh]|ma|db|ri)\b){2,3}[\s;,]*(?:r[\s;,=]*(?:[\d.].*)?)?"
+    r"|#.*\br[\s;,=]*[\d.]+(?:[\s;,]+(?:[kmgt]?hz|[syzgh]|ma|db|ri))*[\s;,]*",
     re.IGNORECASE,
 )
 
@@ -56,6 +56,8 @@ def read_touchstone(lines: list[str], source: Source, warnings: list[str]) -> Fr
     if parameter in "gh" and records.ports != 2:
         raise at_line(layout.option_line or 0, "G and H parameters exist only for two-ports")
     impedances = comments.port_impedances(layout, records, warnings) if parameter == "s" else None
+    if layout.options.bare_r and impedances is None:
+        raise at_line(layout.option_line or 0, "the reference resistance is missing")
 
     frequencies, values = parse_matrices(records, shape, layout.options)
     with np.errstate(all="ignore"):  # What overflows is refused below, by its line.

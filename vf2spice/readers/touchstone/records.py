@@ -15,6 +15,7 @@ from vf2spice.readers.touchstone.declarations import Shape
 from vf2spice.readers.touchstone.layout import NOISE_WARNING, Layout
 
 _NUMBERS_IN_A_NOISE_ROW = 5
+_NUMBERS_IN_A_TWO_PORT = 9
 _SEPARATING_COMMA = re.compile(r"\.|,(?!\d)|,[^\s,]*,")
 
 
@@ -89,12 +90,15 @@ def _noise_rows(rows: list[str], counts: IntArray, ports: int | None) -> int:
     Only a step down in frequency tells a single such row from a data row that was cut short.
     """
     others = np.flatnonzero(counts != _NUMBERS_IN_A_NOISE_ROW)
-    if ports not in (None, 2) or len(others) == 0 or counts[others[-1]] != 9:
+    if ports not in (None, 2) or len(others) == 0:
         return 0
-    found = len(rows) - 1 - int(others[-1])
+    data = counts[: others[-1] + 1]
+    starts = np.flatnonzero(data % 2)  # A frequency's numbers may be wrapped over several rows.
+    if len(starts) == 0 or data[starts[-1] :].sum() != _NUMBERS_IN_A_TWO_PORT:
+        return 0
+    found = len(rows) - len(data)
     if found == 1:
-        last, noise = (number_or_none(row.split()[0]) for row in rows[-2:])
-        before = number_or_none(rows[0].split()[0])
+        before, last, noise = (number_or_none(rows[at].split()[0]) for at in (0, starts[-1], -1))
         if last is None or noise is None or before is None or not noise <= last >= before:
             return 0
     return found
