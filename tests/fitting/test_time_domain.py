@@ -18,7 +18,8 @@ from paper_cases import (
 )
 
 from vf2spice.api.exports import export_model
-from vf2spice.api.fits import fit, fit_transient
+from vf2spice.api.fits import fit
+from vf2spice.api.transients import fit_transient
 from vf2spice.core.errors import InputError
 from vf2spice.fitting.filtering import filtered
 from vf2spice.fitting.orthonormal import OrthonormalBasis

@@ -1,24 +1,32 @@
 """What recorded signals say before any fit: where they start from, and what band they excite."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
+from vf2spice.analysis.denoising import denoised, noise_of, roughness
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record
 
 _MOST_POINTS = 1 << 18
 # Just above the first side lobe of a ramp's slope, so a ramp of length T reaches 0.8 / T.
 _EDGE_SHARE = 0.25
-_ABOVE_THE_NOISE = 5.0
-_RANDOM_SHARE = 0.3
+# An input whose swing stays within so many times its own scatter is a deliberate, random one.
+_RANDOM_SWING = 8.0
+# Long records are averaged down to this many samples, but to no fewer in a cycle of the band.
+_ENOUGH_SAMPLES, _SAMPLES_IN_A_CYCLE = 5000, 30
+_FEWEST_QUIET, _QUIET_SIGMAS, _STILL = 6, 12.0, 1e-6
+_ABOVE_THE_NOISE = 8.0
+# A generator distorts a sine by less than this, and a transient is far more.
+_DISTORTION = 0.03
 _SWEEP_POINTS = 400
 
 
 def from_operating_point(record: Record) -> Record:
     """Subtract what the signals were before the input began to move, averaging out noise."""
-    moved = np.any(np.abs(record.inputs - record.inputs[0]) > 9 * _roughness(record.inputs), axis=1)
-    quiet = slice(max(1, int(np.argmax(moved)) // 2))
+    quiet = slice(max(1, _lead_in(record) // 2))
     inputs, outputs = (
         signals - signals[0] - np.mean(signals[quiet] - signals[0], axis=0)
         for signals in (record.inputs, record.outputs)
@@ -26,16 +34,79 @@ def from_operating_point(record: Record) -> Record:
     return Record(record.time, inputs, outputs, floating=True)
 
 
-def excited_band(records: Sequence[Record]) -> float:
+def starts_quietly(record: Record) -> bool:
+    """Whether the outputs are seen to hold still before the input first moves."""
+    count = 3 * _lead_in(record) // 4
+    if count < _FEWEST_QUIET:
+        return False
+    early, late = (
+        record.outputs[:count][half] for half in (slice(count // 2), slice(count // 2, None))
+    )
+    noise = np.array([noise_of(signal) for signal in record.outputs.T])
+    # The two means differ by 2 / sqrt(count) of white noise, and by a few times more of a scope's.
+    allowed = _QUIET_SIGMAS * noise / np.sqrt(count) + _STILL * np.ptp(record.outputs)
+    return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
+
+
+def steady_tone(record: Record) -> float | None:
+    """Return the frequency of a sine if the record holds nothing else, not even a transient."""
+    time, signals = record.time - record.time[0], np.hstack([record.inputs, record.outputs])
+    moving = signals[:, np.ptp(signals, axis=0) > 0]
+    even, inputs = evenly_sampled(time, record.inputs - record.inputs.mean(axis=0))
+    spacing = 1 / (2 * len(even) * even[1])
+    peak = spacing * np.abs(np.fft.rfft(inputs, 2 * len(even), axis=0)).max(axis=1).argmax()
+
+    def left(frequency: float) -> RealArray:
+        turns = 2 * np.pi * frequency * time
+        tone = np.column_stack([np.ones_like(time), np.cos(turns), np.sin(turns)])
+        return np.std(moving - tone @ np.linalg.lstsq(tone, moving)[0], axis=0)
+
+    if peak * time[-1] < 1 or left(peak)[0] > moving[:, 0].std() * 0.7:
+        return None
+    bounds = (peak - spacing, peak + spacing)
+    best = minimize_scalar(lambda f: left(f)[0], bounds=bounds, options={"xatol": spacing / 1e4}).x
+    allowed = np.hypot(_DISTORTION * moving.std(axis=0), 1.2 * roughness(moving))
+    is_clear = roughness(moving)[0] < moving[:, 0].std() / 3
+    return float(best) if is_clear and np.all(left(best) < allowed) else None
+
+
+def excited_band(records: Sequence[Record], *, by_outputs: bool = False) -> float:
     """Return the frequency in Hz up to which every record's inputs have strength."""
     tops = []
     for record in records:
-        frequencies, slopes, levels = _spectrum(record.time, record.inputs)
-        clear = levels > min(_ABOVE_THE_NOISE * np.median(levels), _EDGE_SHARE * levels.max())
-        # An input that is all roughness is a deliberate, random one.
-        clear |= np.max(_roughness(record.inputs)) > _RANDOM_SHARE * record.inputs.std(axis=0).max()
-        tops.append(frequencies[clear & (slopes >= _EDGE_SHARE * slopes[clear].max())][-1])
+        recorded = record.outputs if by_outputs else record.inputs
+        signals = np.apply_along_axis(_deliberate, 0, recorded)
+        frequencies, slopes, _ = _spectrum(record.time, signals)
+        # The edges keep some noise, whose slopes grow with the frequency.
+        steps = np.abs(np.diff(signals, axis=0))
+        left = roughness(recorded - signals).max() * np.sqrt(np.sum(steps > steps.max() / 10))
+        noise = _ABOVE_THE_NOISE * left * 2 * np.sin(np.pi / 2 * frequencies / frequencies[-1])
+        least = np.clip(noise, _EDGE_SHARE * slopes.max(), slopes.max())
+        tops.append(frequencies[slopes >= least][-1])
     return float(min(tops))
+
+
+def averaged(record: Record, band: float) -> Record:
+    """Average a long, evenly and finely sampled record in blocks, which keeps its response."""
+    steps = np.diff(record.time)
+    block = int(min(len(steps) / _ENOUGH_SAMPLES, 1 / (_SAMPLES_IN_A_CYCLE * band * steps.max())))
+    if block < 2 or np.ptp(steps) > 1e-2 * steps.max() or not record.floating:
+        return record
+    count = len(record.time) // block
+
+    def means(values: RealArray) -> RealArray:
+        return values[: count * block].reshape(count, block, *values.shape[1:]).mean(axis=1)
+
+    return replace(
+        record, time=means(record.time), inputs=means(record.inputs), outputs=means(record.outputs)
+    )
+
+
+def evenly_sampled(time: RealArray, signals: RealArray) -> tuple[RealArray, RealArray]:
+    """Return even times at about the finest step, and the signals at them."""
+    count = int(min(np.round(np.ptp(time) / np.diff(time).min()), max(_MOST_POINTS, len(time) - 1)))
+    even = np.linspace(time[0], time[-1], count + 1)
+    return even, np.column_stack([np.interp(even, time, signal) for signal in signals.T])
 
 
 def response_sweep(records: Sequence[Record], top: float) -> RealArray:
@@ -49,9 +120,16 @@ def response_sweep(records: Sequence[Record], top: float) -> RealArray:
     return np.interp(np.linspace(passed[0], passed[-1], _SWEEP_POINTS), passed, grid)
 
 
-def _roughness(signals: RealArray) -> RealArray:
-    """Estimate each signal's white noise, whose third difference has a median size of 3 rms."""
-    return np.median(np.abs(np.diff(signals, 3, axis=0)), axis=0) / 3
+def _lead_in(record: Record) -> int:
+    """Count the samples before an input leaves its noise."""
+    noise = np.array([noise_of(signal) for signal in record.inputs.T])
+    return int(np.argmax(np.any(np.abs(record.inputs - record.inputs[0]) > 9 * noise, axis=1)))
+
+
+def _deliberate(signal: RealArray) -> RealArray:
+    """Return a signal without its noise, unless noise is all that it is."""
+    clean = denoised(signal)
+    return clean if np.ptp(clean) > _RANDOM_SWING * noise_of(signal) else signal
 
 
 def _spectrum(time: RealArray, signals: RealArray) -> tuple[RealArray, RealArray, RealArray]:
@@ -59,13 +137,11 @@ def _spectrum(time: RealArray, signals: RealArray) -> tuple[RealArray, RealArray
 
     Going through the slopes spares a signal that ends away from zero the jump of a cut.
     """
-    span = np.ptp(time)
-    count = int(min(np.ceil(span / np.diff(time).min()), _MOST_POINTS))
-    even = np.linspace(time[0], time[-1], count + 1)
+    even, signals = evenly_sampled(time, signals)
+    count = len(even) - 1
     power = sum(
-        np.abs(np.fft.rfft(np.diff(np.interp(even, time, signal), prepend=0), 2 * count)) ** 2
-        for signal in signals.T
+        np.abs(np.fft.rfft(np.diff(signal, prepend=0), 2 * count)) ** 2 for signal in signals.T
     )
-    frequencies = np.fft.rfftfreq(2 * count, span / count)[1:]
+    frequencies = np.fft.rfftfreq(2 * count, np.ptp(time) / count)[1:]
     slopes = np.sqrt(power)[1:]
     return frequencies, slopes, slopes / frequencies

@@ -1,9 +1,7 @@
 """From the columns of waveform files to each excitation's inputs and outputs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from numbers import Integral
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,27 +10,59 @@ from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record, Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind, checked_ports
+from vf2spice.readers.reflectometer import separated
+from vf2spice.readers.signal_roles import chosen_roles, describe_roles, find_signal, signals_of
+from vf2spice.readers.text import quoted
+from vf2spice.readers.waveform_options import SignalChoice, WaveformOptions
 
-Column: TypeAlias = str | int
-ColumnChoice: TypeAlias = Column | Sequence[Column] | None
-
-_PAIRS = (("inputs", "outputs"), ("voltages", "currents"), ("incident", "reflected"))
-_LISTED_NAMES = 12
+ColumnChoice = SignalChoice
 
 
 @dataclass(frozen=True, eq=False)
 class Excitations:
-    """What was recorded, as the inputs and outputs of the parameter that is to be fitted."""
+    """What was recorded, as the inputs and outputs of the parameter that is to be fitted.
+
+    Attributes:
+        unit: That of the outputs, if it is known. Waves are in volts.
+        columns: Which signals were used as what.
+        terminals: The same records as each port's voltage and current, if those are known.
+        probed: Whether voltages and currents are what was measured.
+        ideal_input: The input was assumed, so only the outputs show the band.
+    """
 
     records: tuple[Record, ...]
     kind: Kind
     references: RealArray
     warnings: tuple[str, ...]
+    unit: str = ""
+    columns: str = ""
+    terminals: tuple[Record, ...] = ()
+    probed: bool = False
+    ideal_input: bool = False
+
+    def to(self, kind: Kind, ohms: RealArray) -> "Excitations":
+        """Return the ports' records as those of another kind of parameter, or other references."""
+        records = tuple(_in_kind(each, kind, ohms) for each in self.terminals)
+        unit = self.unit and ("A" if kind == "y" else "V")
+        return replace(self, records=records, kind=kind, references=ohms, unit=unit)
+
+
+def chosen_excitations(
+    files: Sequence[Waveforms], options: WaveformOptions, parameter: Kind | None
+) -> Excitations:
+    """Return what the options make of the files, with the warnings from reading them."""
+    if options.tdr:
+        found = _of_a_reflectometer(files, options, parameter or "s")
+    else:
+        given = {"references": options.references, "ports": options.ports}
+        found = excitations(files, options.roles, parameter=parameter, **given)  # type: ignore[arg-type]
+    warnings = [*(text for file in files for text in file.warnings), *found.warnings]
+    return replace(found, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def excitations(
     files: Sequence[Waveforms],
-    roles: dict[str, ColumnChoice],
+    roles: Mapping[str, SignalChoice],
     *,
     parameter: Kind | None,
     references: ArrayLike | None,
@@ -42,7 +72,11 @@ def excitations(
 
     With ``ports``, each role lists that many columns for one excitation after another.
     """
-    pair, first, second, warnings = _chosen_columns(files[0], roles)
+    warnings: list[str] = []
+    chosen = [chosen_roles(waveforms, roles, warnings) for waveforms in files]
+    pair, first, second = chosen[0].pair, chosen[0].first, chosen[0].second
+    if len({(each.pair, len(each.first), len(each.second)) for each in chosen}) > 1:
+        raise InputError("the files have different signals; name the ones to use")
     if pair[0] == "inputs":
         kind = parameter or "transfer"
         shape = (ports or len(second), ports or len(first))
@@ -57,78 +91,60 @@ def excitations(
         )
     ohms, _ = checked_ports(kind, shape, references, ())
     records = []
-    for waveforms in files:
-        left, right = (np.hsplit(_signals(waveforms, names), runs) for names in (first, second))
-        for signals in zip(left, right, strict=True):
-            records.append(Record(waveforms.time, *_converted(pair[0], *signals, kind, ohms)))
+    for waveforms, own in zip(files, chosen, strict=True):
+        left, right = (np.hsplit(signals_of(waveforms, c), runs) for c in (own.first, own.second))
+        records += [Record(waveforms.time, *signals) for signals in zip(left, right, strict=True)]
     if len(records) < shape[1]:
         raise InputError(
             f"{shape[1]} ports or inputs need one excitation each, but there are {len(records)}; "
             "give one file an excitation, or list the columns of each in turn and give the ports"
         )
-    return Excitations(tuple(records), kind, ohms, warnings)
-
-
-def _chosen_columns(
-    waveforms: Waveforms, roles: dict[str, ColumnChoice]
-) -> tuple[tuple[str, str], list[Column], list[Column], tuple[str, ...]]:
-    listed = {
-        role: list(columns) if isinstance(columns, list | tuple | np.ndarray) else [columns]
-        for role, columns in roles.items()
-        if columns is not None
-    }
-    given = {role for role, columns in listed.items() if columns}
-    for pair in _PAIRS:
-        if given == set(pair):
-            return pair, listed[pair[0]], listed[pair[1]], ()  # type: ignore[return-value]
-    if given:
-        pairs = ", or ".join(" and ".join(pair) for pair in _PAIRS)
-        raise InputError(f"name the columns of {pairs}; not of {' and '.join(sorted(given))}")
-    count = len(waveforms.names)
-    if count < 2:
-        raise InputError("the waveforms need three columns at least: time, input and output")
-    assumed = f"took the first signal as the input and the other {count - 1} as outputs"
-    return _PAIRS[0], [1], list(range(2, count + 1)), (assumed,) * (count > 2)
-
-
-def _signals(waveforms: Waveforms, columns: list[Column]) -> RealArray:
-    return np.column_stack([_signal(waveforms, column) for column in columns])
-
-
-def _signal(waveforms: Waveforms, column: Column) -> RealArray:
-    """Find a signal by name or by number from 1. A minus sign negates it, and 0 is silence."""
-    text, names = str(column).strip(), waveforms.names
-    exact = [at for at, name in enumerate(names) if name == text]
-    places = exact or [at for at, name in enumerate(names) if name.casefold() == text.casefold()]
-    if text and places and not isinstance(column, Integral):
-        if len(places) > 1:
-            raise InputError(f"{len(places)} signals are called {text!r}; give its number")
-        return waveforms.signals[:, places[0]]
-    if text.startswith("-") and not text.startswith("--"):
-        return -_signal(waveforms, text[1:])
-    if text in map(str, range(len(names) + 1)):
-        return waveforms.signals[:, int(text) - 1] * (text != "0")
-    known = [f"{at} {name}".strip() for at, name in enumerate(names[:_LISTED_NAMES], 1)]
-    raise InputError(
-        f"{waveforms.source.name or 'the data'} has no signal {text!r}; after time it has "
-        + ", ".join(known + ["..."] * (len(names) > _LISTED_NAMES))
+    described = describe_roles(files[0], chosen[0])
+    if pair[0] == "inputs":
+        units = {files[0].units[find_signal(files[0], column)[0]] for column in second}
+        unit = units.pop() if len(units) == 1 and units <= {"V", "A"} else ""
+        return Excitations(tuple(records), kind, ohms, tuple(warnings), unit, described)
+    if pair[0] == "incident":
+        records = [_at_terminals(record, ohms) for record in records]
+    probed = pair[0] == "voltages"
+    return Excitations((), kind, ohms, tuple(warnings), "V", described, tuple(records), probed).to(
+        kind, ohms
     )
 
 
-def _converted(
-    role: str, first: RealArray, second: RealArray, kind: Kind, ohms: RealArray
-) -> tuple[RealArray, RealArray]:
-    """Return the inputs and outputs of this kind of parameter.
+def _of_a_reflectometer(
+    files: Sequence[Waveforms], options: WaveformOptions, kind: Kind
+) -> Excitations:
+    if options.ports not in (None, 1) or any(each is not None for each in options.roles.values()):
+        raise InputError("`tdr=True` finds the two waves of one port itself, so name no signals")
+    if len(files) > 1 or len(files[0].names) > 1:
+        raise InputError(
+            "`tdr=True` takes one trace; choose the time and that trace with `columns`"
+        )
+    warnings: list[str] = []
+    (trace,), (ohms, _) = files, checked_ports(kind, (1, 1), options.references, ())
+    waves = separated(trace, float(ohms[0]), options.rise_time, warnings)
+    record = Record(trace.time, waves.incident[:, None], waves.reflected[:, None])
+    name = quoted(trace.names[0]) if trace.names[0] else "the signal"
+    described = f"{name} as a reflectometer's trace; {waves.description}, as the incident wave"
+    terminals = (_at_terminals(record, ohms),)
+    found = Excitations((), kind, ohms, tuple(warnings), waves.unit, described, terminals)
+    return replace(found, ideal_input=waves.is_ideal).to(kind, ohms)
 
-    Waves come in volts, (v +- R i) / 2, and S is in power waves, which are those over sqrt(R).
-    """
-    if role == "inputs":
-        return first, second
-    if role == "voltages":
-        voltages, currents = first, second
-    else:
-        voltages, currents = first + second, (first - second) / ohms
+
+def _at_terminals(waves: Record, ohms: RealArray) -> Record:
+    return Record(waves.time, waves.inputs + waves.outputs, (waves.inputs - waves.outputs) / ohms)
+
+
+def wave_scales(ohms: RealArray) -> RealArray:
+    """Return what turns each port's waves in volts into power waves that are still near volts."""
+    return np.sqrt(np.exp(np.log(ohms).mean()) / ohms)
+
+
+def _in_kind(terminals: Record, kind: Kind, ohms: RealArray) -> Record:
+    """Return the inputs and outputs of this kind of parameter."""
+    time, voltages, currents = terminals.time, terminals.inputs, terminals.outputs
     if kind != "s":
-        return (voltages, currents) if kind == "y" else (currents, voltages)
-    unit = 2 * np.sqrt(ohms)
-    return (voltages + ohms * currents) / unit, (voltages - ohms * currents) / unit
+        return terminals if kind == "y" else Record(time, currents, voltages)
+    half = wave_scales(ohms) / 2
+    return Record(time, (voltages + ohms * currents) * half, (voltages - ohms * currents) * half)

@@ -1,7 +1,7 @@
 """A fit to waveforms, from the recorded excitations to the model."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,22 @@ from vf2spice.core.data import Record, Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
+from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.fit_options import TransientOptions
-from vf2spice.fitting.stimulus import excited_band, from_operating_point
-from vf2spice.fitting.time_domain import TimeSamples
+from vf2spice.fitting.relocation import Iteration
+from vf2spice.fitting.stimulus import averaged, excited_band, from_operating_point, steady_tone
+from vf2spice.fitting.time_domain import Columns, TimeSamples
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
+from vf2spice.selection import policy
+from vf2spice.selection.captured import Captured
+from vf2spice.selection.order_search import NOISE_FLOOR
+from vf2spice.selection.other_kinds import as_matched_waves, restated
 from vf2spice.selection.plain_fit import error_warnings, succeeded
 from vf2spice.selection.results import Fit
+from vf2spice.selection.transient_doubts import capture_doubts, reversed_current
 from vf2spice.selection.transient_search import find_transient_poles
 
 _SAME_START = 1e-9
@@ -26,39 +33,116 @@ _SAME_START = 1e-9
 _INDEPENDENT = 1e-8
 _SYMMETRY_COST = 2.0
 _SYMMETRY_FLOOR = 1e-6
+# Beyond this factor the error comes from restating the waves, and no longer from their fit.
+_RESTATING_COST = 2.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WaveformFit(Fit):
+    """A fit to waveforms. ``size`` is what its error is to be compared with, in ``unit``."""
+
+    captured: Captured
+    size: float
+    unit: str
+    columns: str
+
+    def remarks(self) -> Iterator[tuple[str, str]]:
+        """Yield the rows that say how the waveforms were read."""
+        yield "columns", self.columns
+        record = self.captured.samples.records[0]
+        start = "at an operating point" if record.floating else "from zero"
+        yield "start", "not at rest, so the initial state was fitted" if record.running else start
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        yield from self.remarks()
+        for label, text in super()._rows():
+            yield label, f"{text} {self.unit}".strip() if label == "rms error" else text
 
 
 def fit_waveforms(
     recorded: Excitations, options: TransientOptions, source: Source, progress: Progress
-) -> Fit:
+) -> WaveformFit:
     """Find the initial state, the order, the poles and the residues."""
     if options.reciprocal and recorded.kind == "transfer":
         raise InputError("a plain transfer function has no ports, so it cannot be reciprocal")
-    readings = [_samples(records, options) for records in _starts(recorded.records, options)]
-    samples, found, reason = find_transient_poles(readings, options, progress)
-    model, error = _model(samples, found.poles, recorded, options, source)
-    warnings = [
-        *recorded.warnings,
-        *error_warnings(error, samples.size, options),
-        *_unsettled(samples, found.poles),
-    ]
-    return Fit(
+    warnings = [*recorded.warnings, *reversed_current(recorded)]
+    if waves := as_matched_waves(recorded, options):
+        # An error in the reflected wave is one in the voltage, or R times one in the current.
+        scale = float(np.exp(-np.log(waves.references).mean())) if recorded.kind == "y" else 1.0
+        order = options.order and options.order + options.proportional * len(waves.references)
+        tol = options.tol and options.tol / scale
+        asked = replace(
+            options,
+            order=order,
+            tol=tol,
+            proportional=False,
+            max_order=None if order else options.max_order,
+        )
+        captured, history, reason = _captured(waves, asked, source, progress, warnings)
+        captured = replace(captured, scale=scale)
+        progress(f"restating the model as {recorded.kind.upper()}")
+        model, error = restated(captured, recorded, options)
+        if error > _RESTATING_COST * scale * max(
+            rms(captured.deviation), policy.WAVEFORM_AIM * captured.samples.size
+        ):
+            reason = f"no stable {recorded.kind.upper()} model does better"
+    else:
+        captured, history, reason = _captured(recorded, options, source, progress, warnings)
+        model, error = captured.model, rms(captured.deviation)
+    size = captured.scale * captured.samples.size
+    doubts, is_decided = capture_doubts(captured, model)
+    is_good = succeeded(error, size, options)
+    # Noise is no fault of the fit, and the doubts say what it leaves open.
+    if not (is_good and reason == NOISE_FLOOR):
+        warnings += error_warnings(error, size, options)
+    return WaveformFit(
         model,
         error,
         error,
-        found.history,
+        history,
         reason,
-        (),
-        tuple(warnings),
-        succeeded(error, samples.size, options),
+        warnings=(*warnings, *doubts),
+        succeeded=is_good and is_decided,
+        captured=captured,
+        size=size,
+        unit=recorded.unit,
+        columns=recorded.columns,
     )
 
 
-def _starts(records: Sequence[Record], options: TransientOptions) -> list[Sequence[Record]]:
+def _captured(
+    recorded: Excitations,
+    options: TransientOptions,
+    source: Source,
+    progress: Progress,
+    warnings: list[str],
+) -> tuple[Captured, tuple[Iteration, ...], str]:
+    readings = [_samples(records, recorded, options) for records in _starts(recorded, options)]
+    if (
+        options.initial != "zero"
+        and len(recorded.records) == 1
+        and (tone := steady_tone(recorded.records[0]))
+    ):
+        raise InputError(
+            f"the capture is a steady sine of {hertz(tone)}, which shows the response at that one "
+            "frequency only; use an edge, a pulse or a square wave, or measure a sweep"
+        )
+    fewest = min(len(each.outputs) for each in readings)
+    # Only averaged readings can be compared with each other, as their noise is lower.
+    readings = [each for each in readings if len(each.outputs) < 1.5 * fewest]
+    if len(kept := readings[0].records[0].time) < len(recorded.records[0].time):
+        warnings.append(
+            f"the record is far finer than its band needs, so it was averaged to steps of "
+            f"{engineering(kept[1] - kept[0], 's')}; the rms error is that of the averages"
+        )
+    samples, found, reason = find_transient_poles(readings, options, progress)
+    return _solved(samples, found.poles, recorded, options, source), found.history, reason
+
+
+def _starts(recorded: Excitations, options: TransientOptions) -> list[Sequence[Record]]:
     """Return the records under each initial state that is allowed, possible and different."""
-    starts: list[Sequence[Record]] = []
-    if options.initial != "zero":
-        starts.append([from_operating_point(record) for record in records])
+    records, resting = recorded.records, list(map(from_operating_point, recorded.records))
+    starts: list[Sequence[Record]] = [resting] if options.initial in ("auto", "dc") else []
     offset = any(
         np.any(np.abs(signals[0]) > _SAME_START * np.abs(signals).max())
         for record in records
@@ -66,17 +150,19 @@ def _starts(records: Sequence[Record], options: TransientOptions) -> list[Sequen
     )
     if options.initial == "zero" or (options.initial == "auto" and offset):
         starts.append(records)
-    faults = [_fault(start) for start in starts]
+    if options.initial not in ("dc", "zero") and (offset or not starts):
+        starts.append([replace(record, running=True) for record in resting])
+    faults = [_fault(start, is_port=recorded.kind == "s" and recorded.probed) for start in starts]
     if all(faults):
         raise InputError(faults[0])
     return [start for start, fault in zip(starts, faults, strict=True) if not fault]
 
 
-def _fault(records: Sequence[Record]) -> str:
+def _fault(records: Sequence[Record], *, is_port: bool) -> str:
     """Say why no model can come of these records, if that is so."""
     if not all(record.inputs[1:].any() for record in records):
         return "the input never changes, so nothing is excited; check the columns"
-    if not any(record.outputs[1:].any() for record in records):
+    if not is_port and not any(record.outputs[1:].any() for record in records):
         return "the output never changes, so there is nothing to fit; check the columns"
     inputs = np.concatenate([record.inputs for record in records])
     strengths = np.linalg.svd(inputs / (np.abs(inputs).max(axis=0) + 1e-300), compute_uv=False)
@@ -85,30 +171,31 @@ def _fault(records: Sequence[Record]) -> str:
     return ""
 
 
-def _samples(records: Sequence[Record], options: TransientOptions) -> TimeSamples:
-    scale = 2 * np.pi * (options.fmax or excited_band(records))
-    return TimeSamples(records, scale, constant=options.constant, proportional=options.proportional)
+def _samples(
+    records: Sequence[Record], recorded: Excitations, options: TransientOptions
+) -> TimeSamples:
+    band = options.fmax or excited_band(records, by_outputs=recorded.ideal_input)
+    # A port's voltage has its size even if little is reflected.
+    is_port = recorded.kind == "s" and recorded.probed
+    return TimeSamples(
+        [averaged(record, band) for record in records],
+        2 * np.pi * band,
+        constant=options.constant,
+        proportional=options.proportional,
+        least_size=is_port * rms(np.concatenate([record.inputs for record in records])),
+    )
 
 
-def _unsettled(samples: TimeSamples, poles: PoleSet) -> list[str]:
-    if not samples.outlasted_by(poles):
-        return []
-    return [
-        "a time constant is longer than the record, so the response near DC is a guess; "
-        "record for longer, or use fewer poles"
-    ]
-
-
-def _model(
+def _solved(
     samples: TimeSamples,
     poles: PoleSet,
     recorded: Excitations,
     options: TransientOptions,
     source: Source,
-) -> tuple[Model, float]:
-    """Return the model with the best residues, and its error in the waveforms."""
-    reciprocal = recorded.kind != "transfer" and options.reciprocal
-    matrices, error = _coefficients(samples, poles, reciprocal)
+) -> Captured:
+    """Return the model with the best residues, and what it leaves of the waveforms."""
+    columns = samples.columns(poles)
+    matrices = _coefficients(samples, columns, recorded.kind != "transfer" and options.reciprocal)
     residues = poles.residues(matrices[: poles.order])
     residues *= (samples.scale**poles.term_powers)[:, None, None]
     model = Model(
@@ -123,20 +210,15 @@ def _model(
     )
     if options.proportional:
         model = replace(model, proportional=matrices[-1] / samples.scale)
-    return model, error
+    return Captured(samples, poles, columns, model, samples.deviation(columns, matrices))
 
 
-def _coefficients(
-    samples: TimeSamples, poles: PoleSet, reciprocal: bool | None
-) -> tuple[RealArray, float]:
+def _coefficients(samples: TimeSamples, columns: Columns, reciprocal: bool | None) -> RealArray:
     """Solve for the matrices. Left to choose, make them symmetric where that costs little."""
-    columns = samples.columns(poles)
     free = samples.solve(columns)
-    error = rms(samples.deviation(columns, free))
     if reciprocal is False:
-        return free, error
+        return free
     symmetric = (free + free.mT) / 2
-    held = rms(samples.deviation(columns, symmetric))
-    if reciprocal or held <= max(_SYMMETRY_COST * error, _SYMMETRY_FLOOR * samples.size):
-        return symmetric, held
-    return free, error
+    error, held = (rms(samples.deviation(columns, each)) for each in (free, symmetric))
+    is_cheap = held <= max(_SYMMETRY_COST * error, _SYMMETRY_FLOOR * samples.size)
+    return symmetric if reciprocal or is_cheap else free

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, roughness
+from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_VALUES
 from vf2spice.core.metrics import rms
@@ -12,18 +14,28 @@ from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import TransientOptions
 from vf2spice.fitting.pruning import without_surplus
 from vf2spice.fitting.region import PoleRegion
-from vf2spice.fitting.relocation import Relocation, relocate
+from vf2spice.fitting.relocation import Relocation, Settings, relocate
 from vf2spice.fitting.settings import first_poles, loop_settings
-from vf2spice.fitting.stimulus import response_sweep
+from vf2spice.fitting.starting import starting_poles
+from vf2spice.fitting.stimulus import response_sweep, starts_quietly
 from vf2spice.fitting.time_domain import TimeSamples
+from vf2spice.models.basis import PoleSet
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
-from vf2spice.selection.order_search import GIVEN_ORDER, OrderSearch, Trial
+from vf2spice.selection.order_search import GIVEN_ORDER, NOISE_FLOOR, OrderSearch, Trial
 
 # Poles may be from a ten-thousandth of a turn in the record to a hundred times the band.
 _SLOWEST_TURNS, _FASTEST = 1e-4, 100.0
 # An initial state is given up once its error is this many times another's.
 _WRONG_START = 30.0
+# A free initial state has as many unknowns again, and can hide what a record starts with. So it
+# must cut the error by a fifth.
+_RUNNING_PRICE = 0.2
+# An error is noise if this share of it is random, and it is no more than this many times the
+# scatter of the signals themselves.
+_RANDOM_SHARE, _NOISE_MARGIN = 0.8, 2.0
+# Fewer poles than this cannot follow an echo, wherever they start.
+_ECHO_ORDER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +49,53 @@ def find_transient_poles(
     readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress
 ) -> tuple[TimeSamples, Relocation, str]:
     """Return the reading of the waveforms that fits best, its poles, and why there are so many."""
-    search = _TransientSearch(readings, options, progress)
+    resting = [each for each in readings[:1] if all(map(starts_quietly, each.records))]
+    others = readings[len(resting) :]
+    search = _TransientSearch(resting or others, options, progress)
     search.extend()
     best = search.best()
+    # A short, quiet start may hide a slow drift, but then no model from rest fits well.
+    if resting and others and not (best.accuracy.met or _is_noise(best)):
+        fewer_poles = replace(options, max_order=options.order or max(best.order, 2))
+        second = _TransientSearch(others, fewer_poles, progress)
+        second.extend()
+        if second.best().relocation.error < np.exp(-2 * _RUNNING_PRICE) * best.relocation.error:
+            search, best = second, second.best()
     reason = GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
-    found = best.relocation
+    if reason == NOISE_FLOOR and not _is_noise(best):
+        reason = "more poles barely reduce the error"
+    samples, found = _with_cleaner_inputs(best.samples, best.relocation, search.settings)
     if options.prune or options.order is None:
         progress("removing surplus poles")
-        fewer = without_surplus(best.samples, found, search.settings)
+        fewer = without_surplus(samples, found, search.settings)
         if fewer is not found and not found.error <= (options.tol or 0) < fewer.error:
             if options.order:
                 reason = f"{best.order - fewer.poles.order} surplus poles were removed"
             found = fewer
-    return best.samples, found, reason
+    return samples, found, reason
+
+
+def _with_cleaner_inputs(
+    samples: TimeSamples, found: Relocation, settings: Settings
+) -> tuple[TimeSamples, Relocation]:
+    """Fit again without the inputs' noise, which pulls the response down, and keep what is better.
+
+    If the noise was the source's and not the probe's, the part saw it, and the error rises.
+    """
+    records = [
+        replace(r, inputs=np.apply_along_axis(denoised, 0, r.inputs)) for r in samples.records
+    ]
+    if all(
+        np.array_equal(a.inputs, b.inputs) for a, b in zip(records, samples.records, strict=True)
+    ):
+        return samples, found
+    cleaner = samples.of(records)
+    again = relocate(cleaner, found.poles, settings)
+    return (
+        (cleaner, replace(again, history=found.history))
+        if again.error < found.error
+        else (samples, found)
+    )
 
 
 class _TransientSearch(OrderSearch[TransientTrial]):
@@ -70,38 +116,96 @@ class _TransientSearch(OrderSearch[TransientTrial]):
             _largest_order(readings[0], options.order or 1),
         )
         self._readings, self._options, self._progress = readings, options, progress
+        self._at_the_noise: int | None = None
         region = PoleRegion(min(_SLOWEST_TURNS / readings[0].span, 0.1), _FASTEST)
         self.settings = loop_settings(options, region)
         if options.order is None and options.iterations is None:  # Ranking needs fewer passes.
             self.settings = replace(self.settings, iterations=12, patience=2, progress=0.05)
 
     def _fit(self, order: int, start: TransientTrial | None = None) -> None:
-        trials = [self._trial(samples, order) for samples in self._readings]
+        carried = [each for each in self._readings if _largest_order(each, 0) >= 2 * order]
+        trials = [self._trial(samples, order) for samples in carried or self._readings[:1]]
         limit = max(_WRONG_START * min(trial.accuracy.error for trial in trials), 1)
         self._readings = [trial.samples for trial in trials if trial.accuracy.error <= limit]
         self.trials += trials
 
     def _trial(self, samples: TimeSamples, order: int) -> TransientTrial:
-        sweep = response_sweep(samples.records, samples.scale / (2 * np.pi))
-        start = first_poles(self._options, sweep, order, samples.scale)
-        found = relocate(samples, start, self.settings, self._progress)
-        error, penalty = (
-            found.error / self.target.rms,
-            policy.SLOW_POLE_PRICE * samples.outlasted_by(found.poles),
+        """Start where the outputs are strong and, if that leaves much, evenly over the band.
+
+        Echoes need poles all the way up, however weak they are there.
+        """
+        options, sweep = self._options, response_sweep(samples.records, samples.scale / (2 * np.pi))
+        trial = self._from(samples, first_poles(options, sweep, order, samples.scale))
+        is_open = options.order is None and options.is_default("start") and order >= _ECHO_ORDER
+        if not is_open or trial.accuracy.met or self._leaves_noise(trial):
+            return trial
+        even = self._from(
+            samples, starting_poles(sweep, order, spacing="linear", damping=2 / order)
         )
+        return self._cheaper(trial, even)
+
+    def _from(self, samples: TimeSamples, start: PoleSet) -> TransientTrial:
+        found = relocate(samples, start, self.settings, self._progress)
+        trial, poles = self._priced(samples, found), found.poles
+        is_quick = np.abs(poles.poles) * samples.span >= 1
+        if self._options.order or is_quick.all() or not is_quick.any():
+            return trial
+        # A spare pole drifts towards DC, and its price should not fall on the others.
+        quick = PoleSet(poles.poles[is_quick], poles.multiplicities[is_quick])
+        fewer = relocate(samples, quick, replace(self.settings, iterations=0))
+        return self._cheaper(trial, self._priced(samples, replace(fewer, history=found.history)))
+
+    def _priced(self, samples: TimeSamples, found: Relocation) -> TransientTrial:
+        error, record = found.error / self.target.rms, samples.records[0]
+        penalty = policy.SLOW_POLE_PRICE * samples.outlasted_by(found.poles)
+        penalty += _RUNNING_PRICE * record.running + policy.TIE / 2 * (not record.floating)
         return TransientTrial(found, Accuracy(error, error, penalty), samples)
 
+    def _cheaper(self, *trials: TransientTrial) -> TransientTrial:
+        return min(trials, key=lambda each: self.target.cost(each.order, each.accuracy))
+
+    def _horizon(self, floor: float) -> float:
+        """Stop soon after any trial has left only noise, even if a smaller one is the best."""
+        last = self.trials[-1]
+        if self._at_the_noise is None and not self.target.is_tolerance and _is_noise(last):
+            self._at_the_noise = last.order + policy.LOOK_AHEAD_AT_FLOOR[1]
+        return min(super()._horizon(floor), self._at_the_noise or np.inf)
+
     def _leaves_noise(self, trial: TransientTrial) -> bool:
-        columns = trial.samples.columns(trial.relocation.poles)
-        deviation = trial.samples.deviation(columns, trial.samples.solve(columns))
+        deviation = _deviation(trial)
+        if any(map(is_noisy, trial.samples.outputs.T)):
+            return _is_random(deviation)
         return rms(np.diff(deviation, axis=0)) / np.sqrt(2) > policy.WHITE_SHARE * rms(deviation)
+
+
+def _deviation(trial: TransientTrial) -> RealArray:
+    columns = trial.samples.columns(trial.relocation.poles)
+    return trial.samples.deviation(columns, trial.samples.solve(columns))
+
+
+def _is_noise(trial: TransientTrial) -> bool:
+    """Whether the error is the signals' own noise, and neither a few spikes nor amplified noise."""
+    deviation, records = _deviation(trial), trial.samples.records
+    inputs, outputs = (
+        np.array(
+            [noise_of(signal) / (np.ptp(signals) or 1) for signals in side for signal in signals.T]
+        )
+        for side in ([r.inputs for r in records], [r.outputs for r in records])
+    )
+    scatter = np.hypot(inputs.max(), outputs.max()) * np.ptp(trial.samples.outputs)
+    return _is_random(deviation) and bool(rms(deviation) < _NOISE_MARGIN * scatter)
+
+
+def _is_random(deviation: RealArray) -> bool:
+    return rms(roughness(deviation)) > _RANDOM_SHARE * rms(deviation)
 
 
 def _largest_order(samples: TimeSamples, wanted: int) -> int:
     """Return the order that the equations determine and the memory holds."""
     rows, outputs = samples.outputs.shape
     spare = rows - 2 * (samples.inputs + len(samples.records))
-    determined = spare * outputs // (samples.inputs * outputs + 1)
+    unknowns = samples.inputs + sum(record.running for record in samples.records)
+    determined = spare * outputs // (unknowns * outputs + 1)
     largest = min(determined, MAX_VALUES // (4 * rows * (samples.inputs + outputs)))
     if wanted > largest:
         raise InputError(

@@ -1,0 +1,138 @@
+"""Which signal of a capture is what: as the user says, or else as the headings do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import Waveforms
+from vf2spice.core.errors import InputError
+from vf2spice.readers.signal_names import quantity_of, role_of, signal_heading
+from vf2spice.readers.text import quoted
+from vf2spice.readers.waveform_options import ROLE_PAIRS, Signal, SignalChoice
+
+_LISTED_NAMES = 12
+
+
+@dataclass(frozen=True)
+class Roles:
+    """One of the pairs of roles, and the signals that have each."""
+
+    pair: tuple[str, str]
+    first: list[Signal]
+    second: list[Signal]
+
+
+def chosen_roles(
+    waveforms: Waveforms, roles: Mapping[str, SignalChoice], warnings: list[str]
+) -> Roles:
+    """Return the roles that were given or, without any, those that the headings show."""
+    listed = {
+        role: list(columns) if isinstance(columns, list | tuple | np.ndarray) else [columns]
+        for role, columns in roles.items()
+        if columns is not None
+    }
+    given = {role for role, columns in listed.items() if columns}
+    for pair in ROLE_PAIRS:
+        if given == set(pair):
+            return Roles(pair, listed[pair[0]], listed[pair[1]])  # type: ignore[arg-type]
+    if given:
+        pairs = ", or ".join(" and ".join(pair) for pair in ROLE_PAIRS)
+        raise InputError(f"name the columns of {pairs}; not of {' and '.join(sorted(given))}")
+    if len(waveforms.names) < 2:
+        raise InputError(
+            "the waveforms need three columns at least: time, input and output. Give the other "
+            "channel's file too or, for a reflectometer's trace, use `tdr=True`"
+        )
+    return _by_headings(waveforms, warnings)
+
+
+def find_signal(waveforms: Waveforms, column: Signal) -> tuple[int, int]:
+    """Find a signal by name or by number from 1. Return its place and its sign, 0 for silence."""
+    text, names = str(column).strip(), waveforms.names
+    if text and not isinstance(column, Integral):
+        exact = [at for at, name in enumerate(names) if name == text]
+        places = exact or [
+            at for at, name in enumerate(names) if name.casefold() == text.casefold()
+        ]
+        if len(places) > 1:
+            raise InputError(f"{len(places)} signals are called {text!r}; give its number")
+        if places:
+            return places[0], 1
+    if text.startswith("-") and not text.startswith("--"):
+        place, sign = find_signal(waveforms, text[1:])
+        return place, -sign
+    if text in map(str, range(len(names) + 1)):
+        return int(text) - 1, int(text != "0")
+    if (bare := signal_heading(text, []).name) != text and bare in names:  # The whole heading.
+        return find_signal(waveforms, bare)
+    known = [f"{at} {name}".strip() for at, name in enumerate(names[:_LISTED_NAMES], 1)]
+    raise InputError(
+        f"{waveforms.source.name or 'the data'} has no signal {text!r}; after time it has "
+        + ", ".join(known + ["..."] * (len(names) > _LISTED_NAMES))
+    )
+
+
+def signals_of(waveforms: Waveforms, columns: list[Signal]) -> RealArray:
+    """Return the chosen signals, one column each."""
+    found = [find_signal(waveforms, column) for column in columns]
+    return np.column_stack([sign * waveforms.signals[:, place] for place, sign in found])
+
+
+def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
+    """Say which signals were used as what."""
+
+    def named(column: Signal) -> str:
+        place, sign = find_signal(waveforms, column)
+        name = quoted(waveforms.names[place]) if waveforms.names[place] else f"signal {place + 1}"
+        return "zero" if sign == 0 else "minus " * (sign < 0) + name
+
+    parts = []
+    for role, columns in zip(roles.pair, (roles.first, roles.second), strict=True):
+        noun = role if role.endswith("s") else f"{role} waves"
+        names = ", ".join(
+            [*map(named, columns[:_LISTED_NAMES]), *["..."] * (len(columns) > _LISTED_NAMES)]
+        )
+        parts.append(f"{names} as the {noun[:-1] if len(columns) == 1 else noun}")
+    return "; ".join(parts)
+
+
+def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
+    """Go by words such as "input", then by volts beside amperes, and last by position."""
+    numbers = range(1, len(waveforms.names) + 1)
+    stated = dict(zip(numbers, map(role_of, waveforms.names), strict=True))
+    units = [
+        unit or quantity_of(name)
+        for name, unit in zip(waveforms.names, waveforms.units, strict=True)
+    ]
+
+    def having(role: str | None) -> list[Signal]:
+        return [number for number in numbers if stated[number] == role]
+
+    inputs, outputs, unnamed = having("inputs"), having("outputs"), having(None)
+    if having("incident") and having("reflected"):
+        roles = Roles(ROLE_PAIRS[2], having("incident"), having("reflected"))
+    elif having("incident") or having("reflected"):
+        raise InputError(
+            "the headings name only one of the two waves; name both with `incident` and "
+            "`reflected`, or the signals with `inputs` and `outputs`"
+        )
+    elif sorted(units) == ["A", "V"] and not (outputs and len(outputs) < 2) and len(inputs) != 1:
+        roles = Roles(ROLE_PAIRS[1], [units.index("V") + 1], [units.index("A") + 1])
+    elif len(inputs) == 1:
+        roles = Roles(ROLE_PAIRS[0], inputs, outputs or unnamed)
+    elif inputs and outputs:
+        roles = Roles(ROLE_PAIRS[0], inputs[:1], outputs)
+    elif outputs and unnamed:
+        roles = Roles(ROLE_PAIRS[0], unnamed[:1], outputs)
+    else:
+        roles = Roles(ROLE_PAIRS[0], [1], list(numbers[1:]))
+        if len(numbers) > 2:
+            warnings.append(
+                f"took the first signal as the input and the other {len(numbers) - 1} as outputs"
+            )
+    if len(roles.first) + len(roles.second) < len(numbers):
+        warnings.append(f"took {describe_roles(waveforms, roles)}, and left the other signals out")
+    return roles
