@@ -161,6 +161,6 @@ def test_a_ramp_is_not_taken_for_a_copy_of_the_time(saved):
     assert_array_equal(waveforms.signals, [[0, 5], [1, 6]])
 
 
-@pytest.mark.parametrize(("headings", "warning"), [("time_min,u", "in s"), ("T,U (MV)", "mega")])
+@pytest.mark.parametrize(("headings", "warning"), [("time axis,u", "in s"), ("T,U (MV)", "mega")])
 def test_doubtful_waveform_units_are_warnings(saved, headings, warning):
     assert warning in read_waveforms(saved(f"{headings}\n0,1\n1,2")).warnings[0]

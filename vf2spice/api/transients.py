@@ -9,7 +9,7 @@ from vf2spice.core.threads import one_blas_thread
 from vf2spice.readers.captures import CaptureSource, read_captures
 from vf2spice.readers.excitations import chosen_excitations
 from vf2spice.selection.results import Fit
-from vf2spice.selection.transient_fit import fit_waveforms
+from vf2spice.selection.transient_fit import WaveformFit, fit_waveforms
 
 
 @with_options(WaveformFitOptions)
@@ -40,7 +40,13 @@ def fit_transient(source: CaptureSource, *, progress: Progress = silent, **optio
         >>> vf2spice.fit_transient((time, ramp_and_response)).model.poles.real.round(3)
         array([-1.])
     """
-    chosen = WaveformFitOptions.of(options)
+    return fit_capture(source, WaveformFitOptions.of(options), progress)
+
+
+def fit_capture(
+    source: CaptureSource, chosen: WaveformFitOptions, progress: Progress
+) -> WaveformFit:
+    """Read the waveforms and fit them."""
     files = read_captures(source, chosen)
     recorded = chosen_excitations(files, chosen, chosen.parameter)
     return fit_waveforms(recorded, chosen, files[0].source, progress)

@@ -22,8 +22,8 @@ HistoryFlag = Annotated[
 ]
 
 
-def deliver(fit: "Fit", output: Path, *, history: bool, as_json: bool) -> None:
-    """Save the model and print the summary. Exit 1 if the fit has failed."""
+def deliver(fit: "Fit", output: Path, *, history: bool, as_json: bool, **more: str) -> None:
+    """Save the model and print the summary. Exit 1 if the fit has failed. JSON gains ``more``."""
     from vf2spice.models.model_file import save_model
 
     save_model(fit.model, output)
@@ -37,6 +37,7 @@ def deliver(fit: "Fit", output: Path, *, history: bool, as_json: bool) -> None:
         "outliers": fit.outliers,
         "history": [asdict(iteration) for iteration in fit.history],
         "files": [str(output)],
+        **more,
     }
     passes = [
         (f"pass {number}", f"error {step.error:.3e}, condition {step.condition:.1e}")

@@ -35,5 +35,7 @@ def fit_transient(
     output = output or Path(f"{waves[0].stem}.json")
     refuse_overwrite([output], waves)
     with shown_progress() as progress:
-        result = transients.fit_transient(list(waves), progress=progress, **keywords)
-    deliver(result, output, history=history, as_json=as_json)
+        result = transients.fit_capture(waves, WaveformFitOptions.of(keywords), progress)
+    deliver(
+        result, output, history=history, as_json=as_json, unit=result.unit, columns=result.columns
+    )

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from vf2spice.cli.flags import DataArgument, Keywords, flags_for
+import typer
+
+from vf2spice.api.waveform_keywords import AnyDataOptions
+from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.metrics import ACTIVE_GAIN
 from vf2spice.core.units import engineering, hertz
@@ -21,23 +25,34 @@ _NONRECIPROCAL = 0.1
 _LISTED_PORTS = 8
 
 
-@flags_for(ReadOptions)
+@flags_for(AnyDataOptions)
 def info(
-    data: DataArgument,
+    data: Annotated[
+        list[Path], typer.Argument(help="Frequency data in one file, or waveforms in one or more.")
+    ],
     *,
     keywords: Keywords,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a file holds and how sound it is."""
     from vf2spice.analysis.inspection import inspect_data
+    from vf2spice.cli.capture_info import show_capture
+    from vf2spice.readers.captures import holds_waveforms
     from vf2spice.readers.response import read
 
+    chosen = AnyDataOptions.of(keywords)
+    if holds_waveforms(data, chosen):
+        show_capture(data, chosen, as_json=as_json)
+        return
     with shown_progress() as progress:
-        progress(f"reading {data.name}")
-        samples = read(data, **keywords)
+        progress(f"reading {data[0].name}")
+        samples = read(data[0], **chosen.keywords(ReadOptions))
         progress("inspecting the data")
         summary = inspect_data(samples)
-    finish(_rows(summary), asdict(summary), as_json=as_json, warnings=samples.warnings)
+    first, *rows = _rows(summary)
+    rows = [first, *[("columns", samples.columns)] * bool(samples.columns), *rows]
+    result = {**asdict(summary), "columns": samples.columns}
+    finish(rows, result, as_json=as_json, warnings=samples.warnings)
 
 
 def _rows(summary: DataSummary) -> Iterator[tuple[str, str]]:

@@ -42,7 +42,7 @@ def starts_quietly(record: Record) -> bool:
     early, late = (
         record.outputs[:count][half] for half in (slice(count // 2), slice(count // 2, None))
     )
-    noise = np.array([noise_of(signal) for signal in record.outputs.T])
+    noise = np.array([max(noise_of(y), noise_of(y[:count])) for y in record.outputs.T])
     # The two means differ by 2 / sqrt(count) of white noise, and by a few times more of a scope's.
     allowed = _QUIET_SIGMAS * noise / np.sqrt(count) + _STILL * np.ptp(record.outputs)
     return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
@@ -81,7 +81,7 @@ def excited_band(records: Sequence[Record], *, by_outputs: bool = False) -> floa
         steps = np.abs(np.diff(signals, axis=0))
         left = roughness(recorded - signals).max() * np.sqrt(np.sum(steps > steps.max() / 10))
         noise = _ABOVE_THE_NOISE * left * 2 * np.sin(np.pi / 2 * frequencies / frequencies[-1])
-        least = np.clip(noise, _EDGE_SHARE * slopes.max(), slopes.max())
+        least = np.minimum(np.hypot(noise, _EDGE_SHARE * slopes.max()), slopes.max())
         tops.append(frequencies[slopes >= least][-1])
     return float(min(tops))
 

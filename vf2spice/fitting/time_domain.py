@@ -136,6 +136,12 @@ class TimeSamples:
         pairs = zip(by_record, self._first, strict=True)
         return np.concatenate([values[first:] for values, first in pairs])
 
+    def by_record(self, rows: RealArray) -> list[RealArray]:
+        """Undo `rows`. A first sample that has no row gets zeros."""
+        counts = [len(r.time) - first for r, first in zip(self.records, self._first, strict=True)]
+        parts = zip(np.split(rows, np.cumsum(counts)[:-1]), self._first, strict=True)
+        return [np.pad(part, ((first, 0), (0, 0))) for part, first in parts]
+
     def _filtered(self, basis: Basis, signals: slice) -> RealArray:
         return self.rows(
             [_from_rest(filtered(basis, steps, each[:, :, signals])) for steps, each in self._arcs]

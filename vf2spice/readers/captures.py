@@ -35,6 +35,8 @@ def holds_waveforms(source: object, options: WaveformOptions) -> bool:
     """Whether a command that takes either kind of data has been given waveforms."""
     if options.names_waveforms or isinstance(source, Waveforms):
         return True
+    if isinstance(source, list) and len(source) == 1:
+        return holds_waveforms(source[0], options)
     if isinstance(source, list | tuple):
         return bool(source) and all(isinstance(x, str | os.PathLike | Waveforms) for x in source)
     # A pipe can be read only once.

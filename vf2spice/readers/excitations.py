@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vf2spice.analysis.capture_facts import is_clipped
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record, Waveforms
 from vf2spice.core.errors import InputError
@@ -28,6 +29,7 @@ class Excitations:
         terminals: The same records as each port's voltage and current, if those are known.
         probed: Whether voltages and currents are what was measured.
         ideal_input: The input was assumed, so only the outputs show the band.
+        at_rest: Nothing moves before the input does, as in a reflectometer.
     """
 
     records: tuple[Record, ...]
@@ -39,6 +41,7 @@ class Excitations:
     terminals: tuple[Record, ...] = ()
     probed: bool = False
     ideal_input: bool = False
+    at_rest: bool = False
 
     def to(self, kind: Kind, ohms: RealArray) -> "Excitations":
         """Return the ports' records as those of another kind of parameter, or other references."""
@@ -57,6 +60,12 @@ def chosen_excitations(
         given = {"references": options.references, "ports": options.ports}
         found = excitations(files, options.roles, parameter=parameter, **given)  # type: ignore[arg-type]
     warnings = [*(text for file in files for text in file.warnings), *found.warnings]
+    warnings += [
+        f"{quoted(name) if name else 'a signal'} seems to be clipped, and a model of it is wrong"
+        for file in files
+        for name, signal in zip(file.names, file.signals.T, strict=True)
+        if is_clipped(signal)
+    ]
     return replace(found, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -129,7 +138,7 @@ def _of_a_reflectometer(
     described = f"{name} as a reflectometer's trace; {waves.description}, as the incident wave"
     terminals = (_at_terminals(record, ohms),)
     found = Excitations((), kind, ohms, tuple(warnings), waves.unit, described, terminals)
-    return replace(found, ideal_input=waves.is_ideal).to(kind, ohms)
+    return replace(found, ideal_input=waves.is_ideal, at_rest=True).to(kind, ohms)
 
 
 def _at_terminals(waves: Record, ohms: RealArray) -> Record:

@@ -25,6 +25,9 @@ _COUNTER = re.compile(
 _RESCALED = re.compile(
     r"log\d*|lg|ln|norm\w*|x?10+|x?\d+e\d*|[^\W\d]*(?:hz|hertz|sec)\w*|.*[?\ufffd].*"
 )
+_DESCRIPTIVE = re.compile(
+    r"(?i)freq\w*|time|data|axis|values?|points?|sweep|list|stamp|base|measured|rel(?:ative)?|\d"
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -97,7 +100,7 @@ def axis_factor(heading: str, axis: Axis, option: str | None, warnings: list[str
     names_a_unit = (
         re.search(r"[(\[]\s*[^\s)\]]|/", heading)
         or re.match(r"omega|\u03c9|angular|w$", heading, re.IGNORECASE)
-        or any(map(is_prefix, rest[1:]))
+        or (len(rest) > 1 and not _DESCRIPTIVE.fullmatch(rest[-1]))
     )
     if is_scaled or (stated is None and names_a_unit):
         raise InputError(

@@ -30,8 +30,8 @@ _ROLES = {
     "reflected": r"v?refl(?:ected)?",
 }
 _QUANTITIES = {
-    "V": r"[vu]\d*|volt(?:age|s)?|spannung",
-    "A": r"i\d*|current|strom",
+    "V": r"[vu]\d*|v(?:in|out)|volt(?:age|s)?|spannung",
+    "A": r"i\d*|i(?:in|out)|current|strom",
     "ohm": r"z|impedance",
     "rho": r"rho|\u03c1|gamma|reflection",
 }

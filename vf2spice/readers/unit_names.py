@@ -25,6 +25,7 @@ _SPELLINGS = (
     (r"rad(?:ians?)? ?/ ?s(?:ec)?|rad[ _](?:per[ _])?s(?:ec)?", "Hz", 1 / (2 * math.pi)),
     (r"hz|hertz", "Hz", 1),
     (r"s|secs?|seconds?", "s", 1),
+    (r"mins?|minutes?", "s", 60),
     (r"deg\.?|degs|degrees?|grad|\u00b0|\u00ba", "deg", 1),
     (r"rads?|radians?", "deg", 180 / math.pi),
     (r"rho|\u03c1", "rho", 1),

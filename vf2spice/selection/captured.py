@@ -49,9 +49,12 @@ class Captured:
 
     def error_of(self, model: LinearModel) -> float:
         """Return the rms error in the waveforms of a model near this one, of any kind."""
+        return self.scale * rms(self.deviation_of(model))
+
+    def deviation_of(self, model: LinearModel) -> RealArray:
+        """Return such a model's outputs less the recorded ones."""
         changes = [self._change(model, each.time, each.inputs) for each in self.samples.records]
-        deviation = self.deviation + self.columns.without_start(self.samples.rows(changes))
-        return self.scale * rms(deviation)
+        return self.deviation + self.columns.without_start(self.samples.rows(changes))
 
     def _change(self, model: LinearModel, time: RealArray, inputs: RealArray) -> RealArray:
         """Pass the inputs through the difference of the two models, by Fourier transform."""

@@ -5,7 +5,7 @@ import scipy.linalg
 
 from vf2spice.analysis.denoising import denoised
 from vf2spice.core.arrays import RealArray
-from vf2spice.core.metrics import FAILED_SHARE, rms
+from vf2spice.core.metrics import rms
 from vf2spice.core.units import hertz
 from vf2spice.fitting.equations import factored, unit_columns
 from vf2spice.models.basis import PoleSet
@@ -19,27 +19,28 @@ _SIGMAS = 2.0
 _GIVEN_OUT = 0.05
 
 
-def capture_doubts(captured: Captured, model: Model) -> tuple[list[str], bool]:
-    """Return warnings, and whether the capture decides the response over most of its band."""
+def capture_doubts(captured: Captured, model: Model, uncertainty: RealArray) -> list[str]:
+    """Warn of a DC value, or a part of the band, that the capture does not decide."""
     warnings = []
-    samples = captured.samples
-    if samples.outlasted_by(pole_set(model).scaled(1 / samples.scale)):
+    if not shows_dc(captured, model):
         warnings.append(
             "a time constant is longer than the record, so the response near DC is a guess; "
             "record for longer, or use fewer poles"
         )
-    values = captured.response().values
-    full_scale = 1.0 if captured.model.kind == "s" else np.abs(values).max()
-    open_share = _SIGMAS * _uncertainty(captured) / full_scale
-    if np.any(is_open := open_share > 2 * policy.DETAIL):
+    if np.any(is_open := uncertainty > 2 * policy.DETAIL):
         low, high = captured.sweep[is_open][[0, -1]]
-        amount = "all" if open_share.max() > 1 else f"{open_share.max():.0%}"
+        amount = "all" if uncertainty.max() > 1 else f"{uncertainty.max():.0%}"
         warnings.append(
             f"the capture leaves up to {amount} of the response open between {hertz(low)} and "
             f"{hertz(high)}; use a sharp edge or a pulse as the input, record from before it "
             "starts, and average against noise"
         )
-    return warnings, bool(np.median(open_share) < FAILED_SHARE)
+    return warnings
+
+
+def shows_dc(captured: Captured, model: Model) -> bool:
+    """Whether the record is long enough for every pole of the model to settle."""
+    return not captured.samples.outlasted_by(pole_set(model).scaled(1 / captured.samples.scale))
 
 
 def reversed_current(recorded: Excitations) -> list[str]:
@@ -62,8 +63,8 @@ def reversed_current(recorded: Excitations) -> list[str]:
     ]
 
 
-def _uncertainty(captured: Captured) -> RealArray:
-    """Return the standard error of the response at each frequency of the sweep.
+def response_uncertainty(captured: Captured) -> RealArray:
+    """Return twice the standard error at each frequency of the sweep, over the full scale.
 
     Moving a pole adds a term of the next power, so with those the poles count as unknown too.
     """
@@ -77,4 +78,5 @@ def _uncertainty(captured: Captured) -> RealArray:
     picks = np.pad(picks, ((0, 0), (A.shape[1] - picks.shape[1], 0))) / norms
     spread = np.linalg.norm(scipy.linalg.solve_triangular(triangle, picks.T, trans="T"), axis=0)
     noise = max(rms(captured.deviation), policy.EXACT * samples.size)
-    return noise * spread.reshape(len(basis), -1).max(axis=1)
+    full_scale = 1.0 if captured.model.kind == "s" else np.abs(captured.response().values).max()
+    return _SIGMAS * noise / full_scale * spread.reshape(len(basis), -1).max(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record, Source
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import rms
+from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.fit_options import TransientOptions
@@ -25,8 +25,13 @@ from vf2spice.selection.order_search import NOISE_FLOOR
 from vf2spice.selection.other_kinds import as_matched_waves, restated
 from vf2spice.selection.plain_fit import error_warnings, succeeded
 from vf2spice.selection.results import Fit
-from vf2spice.selection.transient_doubts import capture_doubts, reversed_current
-from vf2spice.selection.transient_search import find_transient_poles
+from vf2spice.selection.transient_doubts import (
+    capture_doubts,
+    response_uncertainty,
+    reversed_current,
+    shows_dc,
+)
+from vf2spice.selection.transient_search import find_transient_poles, is_noise
 
 _SAME_START = 1e-9
 # Inputs this near to linear dependence cannot tell the columns of the matrix apart.
@@ -39,18 +44,29 @@ _RESTATING_COST = 2.0
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WaveformFit(Fit):
-    """A fit to waveforms. ``size`` is what its error is to be compared with, in ``unit``."""
+    """A fit to waveforms. ``size`` is what its error is to be compared with, in ``unit``.
+
+    ``uncertainty`` is that of the response at each frequency of the capture's sweep.
+    """
 
     captured: Captured
     size: float
     unit: str
     columns: str
+    uncertainty: RealArray
+    doubts: tuple[str, ...]
+    shows_dc: bool
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether the error is the capture's own noise."""
+        return is_noise(self.captured.samples, self.captured.deviation)
 
     def remarks(self) -> Iterator[tuple[str, str]]:
         """Yield the rows that say how the waveforms were read."""
         yield "columns", self.columns
         record = self.captured.samples.records[0]
-        start = "at an operating point" if record.floating else "from zero"
+        start = "at rest" if record.floating else "from zero"
         yield "start", "not at rest, so the initial state was fitted" if record.running else start
 
     def _rows(self) -> Iterator[tuple[str, str]]:
@@ -90,7 +106,8 @@ def fit_waveforms(
         captured, history, reason = _captured(recorded, options, source, progress, warnings)
         model, error = captured.model, rms(captured.deviation)
     size = captured.scale * captured.samples.size
-    doubts, is_decided = capture_doubts(captured, model)
+    uncertainty = response_uncertainty(captured)
+    doubts = capture_doubts(captured, model, uncertainty)
     is_good = succeeded(error, size, options)
     # Noise is no fault of the fit, and the doubts say what it leaves open.
     if not (is_good and reason == NOISE_FLOOR):
@@ -102,11 +119,14 @@ def fit_waveforms(
         history,
         reason,
         warnings=(*warnings, *doubts),
-        succeeded=is_good and is_decided,
+        succeeded=is_good and bool(np.median(uncertainty) < FAILED_SHARE),
         captured=captured,
         size=size,
         unit=recorded.unit,
         columns=recorded.columns,
+        uncertainty=uncertainty,
+        doubts=tuple(doubts),
+        shows_dc=shows_dc(captured, model),
     )
 
 
@@ -143,7 +163,7 @@ def _starts(recorded: Excitations, options: TransientOptions) -> list[Sequence[R
     """Return the records under each initial state that is allowed, possible and different."""
     records, resting = recorded.records, list(map(from_operating_point, recorded.records))
     starts: list[Sequence[Record]] = [resting] if options.initial in ("auto", "dc") else []
-    offset = any(
+    offset = not recorded.at_rest and any(
         np.any(np.abs(signals[0]) > _SAME_START * np.abs(signals).max())
         for record in records
         for signals in (record.inputs, record.outputs)

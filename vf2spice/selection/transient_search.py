@@ -184,15 +184,19 @@ def _deviation(trial: TransientTrial) -> RealArray:
 
 
 def _is_noise(trial: TransientTrial) -> bool:
-    """Whether the error is the signals' own noise, and neither a few spikes nor amplified noise."""
-    deviation, records = _deviation(trial), trial.samples.records
+    return is_noise(trial.samples, _deviation(trial))
+
+
+def is_noise(samples: TimeSamples, deviation: RealArray) -> bool:
+    """Whether an error is the signals' own noise, and neither a few spikes nor amplified noise."""
+    records = samples.records
     inputs, outputs = (
         np.array(
             [noise_of(signal) / (np.ptp(signals) or 1) for signals in side for signal in signals.T]
         )
         for side in ([r.inputs for r in records], [r.outputs for r in records])
     )
-    scatter = np.hypot(inputs.max(), outputs.max()) * np.ptp(trial.samples.outputs)
+    scatter = np.hypot(inputs.max(), outputs.max()) * np.ptp(samples.outputs)
     return _is_random(deviation) and bool(rms(deviation) < _NOISE_MARGIN * scatter)
 
 

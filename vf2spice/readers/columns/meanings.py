@@ -26,6 +26,8 @@ _BRACKET = re.compile(r"[(\[{]((?:[^()\[\]{}]|(?<=dB)\([^()]*\))*)[)\]}]")
 _ARITHMETIC = re.compile(r"[=*^+/\u00d7]|\d-|(?<![a-z])(?:sqrt|conj)(?![a-z])", re.IGNORECASE)
 _SCALING = re.compile(r"log\d*|lg|ln|norm\w*|per|x?10+|x?\d+e\d*|thousands?")
 _SIGNAL = re.compile(r"v?_?(?:in|out)(?:put)?|ch(?:annel)? ?\d", re.IGNORECASE)
+_LABEL = re.compile(r"[a-z]{0,7}\d+|dut|load|fit|model|sim|port|total|v?(?:in|out)(?:put)?")
+_OTHER_ANGLES = ("turn", "turns", "cycle", "cycles", "rev", "revs", "pi", "\u03c0", "gon")
 _BASES = {"z": "ohm", "y": "S", "inductance": "H", "capacitance": "F"}
 _LOCK_IN: dict[str, Part] = {"x": "real", "y": "imag", "r": "magnitude"}
 
@@ -83,12 +85,12 @@ def meaning_of(heading: str) -> Meaning:
         meaning = replace(meaning, name=meaning.name | formula, family=None, sign=1)
     elif entries:
         meaning = replace(meaning, family=entries[0][0], entry=entries[0][1])
-    return _with_fault(meaning, unknown)
+    return _with_fault(meaning, unknown or _in_place_of_a_unit(meaning, words))
 
 
 def _without_names(text: str) -> tuple[str, list[str]]:
     """Take out the names in which no word has its usual meaning."""
-    names = _VARIATION.findall(text) + _VOLTAGE_RATIO.findall(text)
+    names = _VARIATION.findall(text)
     text = _VOLTAGE_RATIO.sub(" gain ", _VARIATION.sub("", text))
     if probes := list(_PROBE.finditer(text)):
         start, end = probes[0].start(), probes[-1].end()
@@ -160,7 +162,7 @@ def _without_unit_words(
         found = None if word.lower() in vocabulary.PARTS else parse_unit(word, expected)
         if found and word.isalnum() and word.isascii() and len(word) <= 2 and not found.decibels:
             # A short word is as likely a name, unless it is last and the quantity calls for it.
-            fits = found.base == expected or (not expected and word[-1] == "V")
+            fits = found.base == expected or (not expected and word[-1] in "Vv")
             found = found if fits and not unit and 0 < at == len(words) - 1 else None
         elif found and (is_known(word) or found.base in ("Hz", "s")):
             found = None
@@ -207,11 +209,29 @@ def _with_quantity(meaning: Meaning, words: list[str]) -> Meaning:
     family = family or ("z" if base == "ohm" else "y" if base == "S" else None)
     if not parts:
         names_itself = not name or any(w in vocabulary.FAMILIES or w[0] == family for w in words)
-        if (family in ("y", "z") and names_itself) or "gain" in name or base in ("V", "A"):
+        if (
+            (family in ("y", "z") and names_itself)
+            or "gain" in name
+            or is_loss
+            or base in ("V", "A")
+        ):
             parts = {"magnitude"}
     if len(parts) != 1:
-        return replace(meaning, name=name)
+        return replace(meaning, family=family, name=name)
     return replace(meaning, part=parts.pop(), family=family, form=form, name=name, is_loss=is_loss)
+
+
+def _in_place_of_a_unit(meaning: Meaning, words: list[str]) -> str:
+    """Return the last word of a heading without a unit, if it may be a unit that is not known."""
+    while words and words[-1] in ("data", "mem", "memory"):
+        words = words[:-1]
+    if meaning.unit or not words or is_known(words[-1]) or _LABEL.fullmatch(words[-1]):
+        return ""
+    if meaning.part == "phase":
+        is_suspect = words[-1] in _OTHER_ANGLES
+    else:
+        is_suspect = meaning.family in ("y", "z")
+    return words[-1] if is_suspect or words[-2:-1] == ["in"] else ""
 
 
 def _with_fault(meaning: Meaning, unknown: str) -> Meaning:

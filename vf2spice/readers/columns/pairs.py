@@ -11,10 +11,10 @@ from vf2spice.core.errors import InputError
 from vf2spice.readers.columns.column import Column
 from vf2spice.readers.columns.minimum_phase import (
     FEWEST_POINTS,
-    minimum_phase,
     needs_a_large_phase,
     share_against_bode,
 )
+from vf2spice.readers.columns.reactance_sign import with_signed_reactance
 from vf2spice.readers.text import at_line
 from vf2spice.readers.unit_names import Unit
 
@@ -228,8 +228,7 @@ def _with_recovered_sign(size: Column, loss: Column, sweep: Sweep) -> ComplexArr
         raise at_line(sweep.lines[excess.argmax()], f"{loss} exceeds {size}; check their units")
     if len(magnitude) < FEWEST_POINTS:
         raise InputError(f"{size} and {loss} have too few rows to show the reactance's sign")
-    signs = np.where(minimum_phase(sweep.frequencies, magnitude) < 0, -1, 1)
-    return real + 1j * signs * np.sqrt(np.maximum(magnitude**2 - real**2, 0))
+    return with_signed_reactance(sweep.frequencies, magnitude, real)
 
 
 def _checked(

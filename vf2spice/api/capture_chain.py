@@ -1,0 +1,48 @@
+"""Waveforms as the data of `convert`, `fit_passive` and `enforce`."""
+
+from dataclasses import fields
+from typing import Any
+
+from vf2spice.api.transients import fit_capture
+from vf2spice.api.waveform_keywords import WaveformFitOptions
+from vf2spice.core.errors import InputError
+from vf2spice.core.options import Options
+from vf2spice.core.progress import Progress
+from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.verdict import EnforcementMethod
+from vf2spice.passivity.enforce.enforcement import Enforcement
+from vf2spice.readers.captures import CaptureSource
+from vf2spice.readers.read_options import ReadOptions
+from vf2spice.selection.passive_capture import nearest_to_capture
+from vf2spice.selection.transient_fit import WaveformFit
+
+
+def fit_as_chosen(
+    source: CaptureSource, chosen: Options, progress: Progress, **preset: Any
+) -> WaveformFit:
+    """Fit waveforms under a command's options, refusing those that only frequency data can use."""
+    own = {each.name for each in fields(WaveformFitOptions)}
+    given = {each.name for each in fields(chosen) if not chosen.is_default(each.name)}
+    foreign = {each.name for part in (ReadOptions, FitOptions) for each in fields(part)} - own
+    if unusable := sorted(given & foreign):
+        raise InputError(f"`{unusable[0]}` is for frequency data, and these are waveforms")
+    keywords = preset | {name: getattr(chosen, name) for name in given & own}
+    return fit_capture(source, WaveformFitOptions.of(keywords), progress)
+
+
+def enforce_near_capture(
+    model: Model,
+    source: CaptureSource,
+    chosen: Options,
+    *,
+    method: EnforcementMethod,
+    keep_poles: bool,
+    progress: Progress,
+) -> tuple[Enforcement, tuple[str, ...]]:
+    """Return the passive model that is nearest to a capture, and the warnings about that."""
+    if not model.ports:
+        raise InputError("a plain transfer function has no ports, so it cannot be made passive")
+    ports = {"parameter": model.kind, "references": model.references}
+    fit = fit_as_chosen(source, chosen, progress, **ports)
+    return nearest_to_capture(model, fit, method, keep_poles, progress), fit.warnings
