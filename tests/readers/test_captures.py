@@ -40,6 +40,7 @@ def beside_settings():
 
 LAYOUTS = {
     "small letters": "Time (us),Vin (v),Vout (mv)\n" + rows("{us},{u},{my}"),
+    "some units below": "Time (us),Vin,Vout (mV)\n-,v,-\n" + rows("{us},{u},{my}"),
     "underscores": "t_us,vin_v,vout_mv\n" + rows("{us},{u},{my}"),
     "spelled": "time in microseconds;in;out in millivolts\n" + rows("{us};{u};{my}"),
     "minus": "time,in,-out (mV)\n" + rows("{t},{u},-{my}"),
@@ -123,6 +124,7 @@ def test_files_of_one_channel_each_make_one_capture(tmp_path):
         (("response", "CH2"), "transfer", "'CH2' as the input; 'response' as the output"),
         (("reflected", "incident"), "s", "'incident' as the incident wave; 'reflected' as"),
         (("current", "voltage"), "s", "'voltage' as the voltage; 'current' as the current"),
+        (("CH2", "CH1"), "transfer", "'CH1' as the input; 'CH2' as the output"),
         (("a", "b"), "transfer", "'a' as the input; 'b' as the output"),
     ],
 )

@@ -67,7 +67,7 @@ RUNS = {
 
 
 @pytest.mark.parametrize(
-    ("layout", "label"), zip(RUNS, ["R=2K", "CH2", "= 2", "Vb = 2"], strict=True)
+    ("layout", "label"), [*zip(RUNS, ["R=2K", "CH2", "= 2", "Vb = 2"], strict=True)]
 )
 def test_one_of_several_runs_must_be_chosen(saved, layout, label):
     path = saved(RUNS[layout])
@@ -114,6 +114,8 @@ def test_what_scikit_rf_writes_as_mdif_comes_back(tmp_path):
         ("mdif", "\nEND", "", "cut short"),
         ("mdif", " S ", " Z ", "must name S"),
         ("an axis for each trace", "6,2e3", "6,3e3", "differ from each other"),
+        ("quoted ltspice", '1e3,"3', 'n/a,"3', "line 2"),
+        ("dates", "Date,Hz,R,X", "DATE,HZ,R (MΩ),X (Ω)", "milli or mega"),
         ("terahertz", " 50", "", "resistance is missing"),
     ],
 )

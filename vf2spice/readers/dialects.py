@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from vf2spice.readers.cells import all_cells, cells_of, delimiter_in
-from vf2spice.readers.numerals import looks_numeric, number
+from vf2spice.readers.numerals import looks_numeric, number, number_or_none
 from vf2spice.readers.text import at_line
 
 # The lines, and the headings if the lines have no place for them.
@@ -71,7 +71,12 @@ def _from_tektronix(lines: list[str], first: int) -> Plain | None:
         cells = all_cells(line, mark)
         return ";".join(cells[at] for at in kept if at < len(cells))
 
-    return [*[""] * first, *map(samples, lines[first:])], headings
+    rows = [*[""] * first, *map(samples, lines[first:])]
+    filled = [at for at, row in enumerate(rows) if row.strip(";")]
+    declared = number_or_none(top[starts[0] + 1].replace(",", "."))
+    if declared is not None and 0 < declared < len(filled):
+        raise at_line(filled[int(declared)], "this row lies beyond the record length")
+    return rows, headings
 
 
 def _from_rigol_sequence(lines: list[str], heading: int) -> Plain:
@@ -96,7 +101,7 @@ def _from_rigol_sequence(lines: list[str], heading: int) -> Plain:
 def _from_rigol_memory(lines: list[str], heading: int) -> Plain:
     """Keep the start and the increment, which follow the channels' names, out of the headings."""
     cells = cells_of(lines[heading], delimiter_in(lines[heading]))
-    return lines, cells[: next(at for at, cell in enumerate(cells) if "=" in cell)]
+    return [*[""] * heading, *lines[heading:]], [cell for cell in cells if "=" not in cell]
 
 
 def _from_biologic(lines: list[str], count: int) -> Plain | None:
@@ -115,8 +120,8 @@ def _from_gamry(lines: list[str], _: int) -> Plain | None:
 _DIALECTS: list[tuple[re.Pattern[str], Callable[[list[str], int], Plain | None]]] = [
     (re.compile(r'[ "\t,;]*(?:freq\.[ "]*[\t,;]|frequency\t[vi]\()', re.I), _from_ltspice),
     (re.compile(r'[ "\t,;]*Record Length\b'), _from_tektronix),
-    (re.compile(r'[ "\t,;]*X\W.*\WStart\W+Increment\W*$'), _from_rigol_sequence),
-    (re.compile(r'[ "\t,;]*\w[^=]*[\t,;][ "]*t0 ?=.*tInc ?=', re.I), _from_rigol_memory),
+    (re.compile(r'[ "\t,;]*X\W.*\WStart\W+Increment\W*$', re.I), _from_rigol_sequence),
+    (re.compile(r"(?=.*\bch ?\d)(?=.*\bt0 ?=)(?=.*\bt ?inc ?=)", re.I), _from_rigol_memory),
     (re.compile(r'"?Nb header lines ?: *\d'), _from_biologic),
     (re.compile(r"EXPLAIN\s*$"), _from_gamry),
 ]

@@ -58,6 +58,8 @@ def table_response(
     with np.errstate(over="ignore"):
         sweep = Sweep(table.values[:, axis] * hertz, table.lines, named=bool(word))
     columns = [Column(at, meaning_of(table.headings[at]), table.values[:, at]) for at in others]
+    if "".join(table.headings).isupper() and "HZ" in table.headings[axis]:
+        columns = list(map(_without_mega, columns))
     if word in _PAIR_WORDS:
         groups = _in_pairs(columns, word, table, warnings)
     else:
@@ -78,6 +80,13 @@ def table_response(
     described = _described(Column(axis, Meaning(table.headings[axis]), sweep.omega), used, columns)
     values = layout.filled(list(map(_in_family, used, layout.traces)))
     return TableResponse(table, sweep.frequencies, values, layout, described)
+
+
+def _without_mega(column: Column) -> Column:
+    """Distrust an M in a row that was put in capitals."""
+    if column.meaning.unit is None or column.meaning.unit.factor != 1e6:
+        return column
+    return column.meant(fault=f"the capitals in {column} hide whether M is milli or mega")
 
 
 def _in_family(reading: Reading, trace: Trace) -> ComplexArray:

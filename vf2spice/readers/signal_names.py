@@ -65,6 +65,11 @@ def signal_heading(heading: str, warnings: list[str]) -> SignalHeading:
         if unit.base not in _BASES or (is_name and not _is_quantity(match[1], unit.base)):
             continue
         if match[2].startswith("M") and unit.factor == 1e6 and len(match[2]) == 2:
+            if text.isupper() and len(match[1]) > 2:
+                raise InputError(
+                    f"the capitals in {quoted(heading)} hide whether M is milli or mega; name the "
+                    "columns with `columns`"
+                )
             warnings.append(f"the M in {quoted(heading)} was read as mega; write m for milli")
         if unit.guessed:
             warnings.append(f"a sign is lost in {quoted(heading)}, and was read as micro")

@@ -1,5 +1,6 @@
 """Which signal of a capture is what: as the user says, or else as the headings do."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -100,7 +101,7 @@ def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
 
 
 def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
-    """Go by words such as "input", then by volts beside amperes, and last by position."""
+    """Go by words such as "input", then by volts beside amperes, and last by channel or position."""
     numbers = range(1, len(waveforms.names) + 1)
     stated = dict(zip(numbers, map(role_of, waveforms.names), strict=True))
     units = [
@@ -128,10 +129,13 @@ def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
     elif outputs and unnamed:
         roles = Roles(ROLE_PAIRS[0], unnamed[:1], outputs)
     else:
-        roles = Roles(ROLE_PAIRS[0], [1], list(numbers[1:]))
+        channels = [re.fullmatch(r"(?i)c(?:h(?:an(?:nel)?)?)? ?(\d)", n) for n in waveforms.names]
+        order = [int(each[1]) for each in channels if each]
+        first = 1 + order.index(min(order)) if len(order) == len(numbers) else 1
+        roles = Roles(ROLE_PAIRS[0], [first], [number for number in numbers if number != first])
         if len(numbers) > 2:
             warnings.append(
-                f"took the first signal as the input and the other {len(numbers) - 1} as outputs"
+                f"took signal {first} as the input and the other {len(numbers) - 1} as outputs"
             )
     if len(roles.first) + len(roles.second) < len(numbers):
         warnings.append(f"took {describe_roles(waveforms, roles)}, and left the other signals out")

@@ -30,13 +30,15 @@ _LONGEST_PREAMBLE = 20_000
 class Table:
     """Columns of numbers. ``lines`` holds each row's place in the file.
 
-    A column without a heading has the empty string. ``preamble`` is the text above the numbers.
+    A column without a heading has the empty string. ``preamble`` is the text above the numbers, and
+    ``skipped`` counts the incomplete rows that were left out at their start.
     """
 
     headings: tuple[str, ...]
     values: RealArray
     lines: IntArray
     preamble: list[str]
+    skipped: int = 0
 
 
 def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False) -> Table:
@@ -46,8 +48,12 @@ def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False)
     """
     lines, given = in_plain_form(lines)
     start, delimiter = _first_row(lines, capture)
+    for at in range(start) if given else ():  # A dialect leaves only its settings above the rows.
+        if not _NO_DATA.match(lines[at]) and not any(mark in lines[at] for mark in "=:"):
+            raise at_line(at, f"{quoted(lines[at])} is not a row of numbers")
     places = _row_places(lines, start, delimiter, warnings)
-    places = _with_every_channel(lines, places, delimiter, warnings) if capture else places
+    whole = _with_every_channel(lines, places, delimiter, warnings) if capture else places
+    skipped, places = places.index(whole[0]), whole
     first = all_cells(lines[places[0]], delimiter)
     require_at_most(len(places), MAX_POINTS, "rows")
     require_at_most(len(places) * len(first), 2 * MAX_VALUES, "numbers")
@@ -63,7 +69,9 @@ def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False)
         raise at_line(
             places[0], f"there are {len(headings)} headings for {width} columns of numbers"
         )
-    return Table(tuple(headings[at] for at in kept), values, np.array(places), lines[:start])
+    return Table(
+        tuple(headings[at] for at in kept), values, np.array(places), lines[:start], skipped
+    )
 
 
 def _spelled_values(
@@ -160,6 +168,11 @@ def _row_places(
     footer = None
     while not _is_row(cells_of(lines[places[-1]], delimiter)):
         at = places.pop()
+        if (
+            any(map(looks_numeric, cells_of(lines[at], delimiter)))
+            and lines[at].strip()[0].isdigit()
+        ):
+            raise at_line(at, f"{quoted(lines[at])} is not a row of plain numbers")
         footer = footer if lines[at].strip(" \t;,").upper() == "END" else at
     if footer is not None:
         warnings.append(f"the text from line {footer + 1} on, below the numbers, was ignored")

@@ -27,7 +27,7 @@ _SETTING = (
     r"([-+]?\d+(?:{}\d*)?(?:e[-+]?\d+)?) ?([^\s,;\"]*)"
 )
 _INTERVAL = (
-    r"t_?inc|x[ _]?incr(?:ement)?|(?<!y.)increment|h_?interval|d(?:elta)?[ _]?t"
+    r"t[ _]?inc|x[ _]?incr(?:ement)?|(?<!y.)increment|h_?interval|d(?:elta)?[ _]?t"
     r"|(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|step|increment)"
 )
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)"
@@ -51,7 +51,7 @@ def timed(
         axis, others = split_axis(table.headings, table.values, "time")
     table = one_run(table, axis, step)
     if axis is None:
-        counts = np.arange(len(table.values), dtype=float)
+        counts = table.skipped + np.arange(len(table.values), dtype=float)
         cause = "no column is a time"
     elif _counts_samples(table.headings[axis], table.values[:, axis], unit):
         counts = table.values[:, axis]

@@ -3,9 +3,11 @@
 import io
 import warnings
 import zipfile
+from itertools import islice
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_VALUES, require_at_most
+from vf2spice.readers.numerals import looks_numeric
 from vf2spice.readers.steps import chosen_step
 
 
@@ -40,11 +42,11 @@ def sheet_lines(blob: bytes, step: int | None) -> tuple[list[str], int | None]:
         raise
     except Exception as error:  # A damaged archive or XML tree fails in many ways.
         raise InputError(f"the workbook is damaged ({type(error).__name__})") from error
-    tables = {title: rows for title, rows in sheets.items() if sum(map(_is_data, rows)) > 1}
+    tables = {title: rows for title, rows in sheets.items() if _has_data(rows)}
     if not tables:
         raise InputError(
-            "no sheet of the workbook holds rows of numbers; if they are text or unsaved "
-            "formulas, save the sheet as CSV"
+            "no sheet of the workbook holds rows of numbers; if they are formulas without "
+            "saved values, save the sheet as CSV"
         )
     at = chosen_step(list(tables), step) if len(tables) > 1 else 0
     rows = list(tables.values())[at]
@@ -54,8 +56,12 @@ def sheet_lines(blob: bytes, step: int | None) -> tuple[list[str], int | None]:
     return lines, None if len(tables) > 1 else step
 
 
+def _has_data(rows: list[tuple[object, ...]]) -> bool:
+    return len(list(islice(filter(_is_data, rows), 2))) == 2
+
+
 def _is_data(row: tuple[object, ...]) -> bool:
-    return sum(type(cell) in (int, float) for cell in row) > 1
+    return sum(looks_numeric(_text(cell)) for cell in row) > 1
 
 
 def _text(cell: object) -> str:
