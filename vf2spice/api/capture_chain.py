@@ -8,9 +8,8 @@ from vf2spice.api.waveform_keywords import WaveformFitOptions
 from vf2spice.core.errors import InputError
 from vf2spice.core.options import Options
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.fit_options import EnforcementMethod, FitOptions
 from vf2spice.models.rational import Model
-from vf2spice.passivity.check.verdict import EnforcementMethod
 from vf2spice.passivity.enforce.enforcement import Enforcement
 from vf2spice.readers.captures import CaptureSource
 from vf2spice.readers.read_options import ReadOptions
@@ -19,7 +18,7 @@ from vf2spice.selection.transient_fit import WaveformFit
 
 
 def fit_as_chosen(
-    source: CaptureSource, chosen: Options, progress: Progress, **preset: Any
+    source: CaptureSource, chosen: Options, progress: Progress, *, rlc: bool = False, **preset: Any
 ) -> WaveformFit:
     """Fit waveforms under a command's options, refusing those that only frequency data can use."""
     own = {each.name for each in fields(WaveformFitOptions)}
@@ -28,7 +27,7 @@ def fit_as_chosen(
     if unusable := sorted(given & foreign):
         raise InputError(f"`{unusable[0]}` is for frequency data, and these are waveforms")
     keywords = preset | {name: getattr(chosen, name) for name in given & own}
-    return fit_capture(source, WaveformFitOptions.of(keywords), progress)
+    return fit_capture(source, WaveformFitOptions.of(keywords), progress, "y" if rlc else "s")
 
 
 def enforce_near_capture(

@@ -4,6 +4,7 @@ from typing import Any
 
 from vf2spice.api.waveform_keywords import WaveformFitOptions
 from vf2spice.core.options import with_options
+from vf2spice.core.parameters import Kind
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.readers.captures import CaptureSource, read_captures
@@ -44,9 +45,11 @@ def fit_transient(source: CaptureSource, *, progress: Progress = silent, **optio
 
 
 def fit_capture(
-    source: CaptureSource, chosen: WaveformFitOptions, progress: Progress
+    source: CaptureSource, chosen: WaveformFitOptions, progress: Progress, port_kind: Kind = "s"
 ) -> WaveformFit:
-    """Read the waveforms and fit them."""
+    """Read the waveforms and fit them. Ports take ``port_kind`` unless a parameter was chosen."""
     files = read_captures(source, chosen)
     recorded = chosen_excitations(files, chosen, chosen.parameter)
+    if recorded.terminals and chosen.parameter is None:
+        recorded = recorded.to(port_kind, recorded.references)
     return fit_waveforms(recorded, chosen, files[0].source, progress)

@@ -101,7 +101,7 @@ def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
 
 
 def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
-    """Go by words such as "input", then by volts beside amperes, and last by channel or position."""
+    """Go by words such as "input", then by volts beside amperes, then by channel or position."""
     numbers = range(1, len(waveforms.names) + 1)
     stated = dict(zip(numbers, map(role_of, waveforms.names), strict=True))
     units = [

@@ -10,11 +10,11 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import ACTIVE_GAIN, FAILED_SHARE, singular_values
 from vf2spice.core.progress import Progress
 from vf2spice.core.units import hertz
-from vf2spice.fitting.fit_options import PassiveOptions
+from vf2spice.fitting.fit_options import EnforcementMethod, PassiveOptions
 from vf2spice.models.interface import comparable
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import EnforcementMethod, PassivityVerdict
+from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.enforcement import Enforcement, enforce_passivity
 from vf2spice.selection import policy
 from vf2spice.selection.results import PassiveFit
@@ -65,7 +65,7 @@ def passive_from_capture(
         reason=fit.reason,
         passivity=verdict,
         enforcement=method,
-        dc=f"{describe_model_dc(model)}, from the levels of the waveforms",
+        dc=describe_model_dc(model, "from the waveforms"),
         dc_certain=fit.shows_dc,
         succeeded=is_sound and (options.tol is None or error <= aim),
         warnings=tuple(warnings),
