@@ -1,6 +1,6 @@
 """Waveforms as the data of `convert`, `fit_passive` and `enforce`."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from vf2spice.api.transients import fit_capture
@@ -38,10 +38,11 @@ def enforce_near_capture(
     method: EnforcementMethod,
     keep_poles: bool,
     progress: Progress,
-) -> tuple[Enforcement, tuple[str, ...]]:
-    """Return the passive model that is nearest to a capture, and the warnings about that."""
+) -> Enforcement:
+    """Return the passive model that is nearest to a capture."""
     if not model.ports:
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
-    ports = {"parameter": model.kind, "references": model.references}
+    ports: dict[str, Any] = {"parameter": model.kind, "references": model.references}
     fit = fit_as_chosen(source, chosen, progress, **ports)
-    return nearest_to_capture(model, fit, method, keep_poles, progress), fit.warnings
+    result = nearest_to_capture(model, fit, method, keep_poles, progress)
+    return replace(result, warnings=(*fit.warnings, *result.warnings))

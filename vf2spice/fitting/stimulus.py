@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from vf2spice.analysis.denoising import denoised, noise_of, roughness
+from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, roughness
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record
 
@@ -46,6 +46,13 @@ def starts_quietly(record: Record) -> bool:
     # The two means differ by 2 / sqrt(count) of white noise, and by a few times more of a scope's.
     allowed = _QUIET_SIGMAS * noise / np.sqrt(count) + _STILL * np.ptp(record.outputs)
     return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
+
+
+def output_scatter(record: Record) -> float:
+    """Return the outputs' noise. A quiet start shows it even where a scope's filter smooths it."""
+    if starts_quietly(record):
+        return float(np.sqrt(np.var(record.outputs[: 3 * _lead_in(record) // 4], axis=0).mean()))
+    return float(np.sqrt(np.mean([is_noisy(y) * noise_of(y) ** 2 for y in record.outputs.T])))
 
 
 def steady_tone(record: Record) -> float | None:

@@ -133,7 +133,7 @@ def _of_a_reflectometer(
     warnings: list[str] = []
     (trace,), (ohms, _) = files, checked_ports(kind, (1, 1), options.references, ())
     waves = separated(trace, float(ohms[0]), options.rise_time, warnings)
-    record = Record(trace.time, waves.incident[:, None], waves.reflected[:, None])
+    record = Record(waves.time, waves.incident[:, None], waves.reflected[:, None])
     name = quoted(trace.names[0]) if trace.names[0] else "the signal"
     described = f"{name} as a reflectometer's trace; {waves.description}, as the incident wave"
     terminals = (_at_terminals(record, ohms),)

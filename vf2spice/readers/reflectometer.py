@@ -30,6 +30,7 @@ _TOO_CLOSE = (
 class Waves:
     """The two waves, their unit, and how they were told apart. An ideal step shows no band."""
 
+    time: RealArray
     incident: RealArray
     reflected: RealArray
     unit: str
@@ -74,19 +75,22 @@ def _with_assumed_step(
     """Put a unit step at time zero, or at the start of a trace that begins later."""
     spacing = float(np.median(np.diff(time)))
     rise = rise_time or spacing
+    if rise > np.ptp(time) / 4:
+        raise InputError(f"a `rise_time` of {rise:g} fills the trace; give it in seconds")
     at = 0.0 if time[0] <= 0 < time[-1] else float(time[0])
+    # The whole edge must lie in the record, and nothing is reflected before it.
+    missing = int(np.clip(np.ceil((time[0] - at + 2 * rise) / spacing), 0, len(time)))
+    time = np.concatenate([time[0] - spacing * np.arange(missing, 0, -1), time])
+    rho = np.pad(rho, (missing, 0))
     edge = NormalDist(at, rise / _RISE_IN_SIGMAS)
     incident = np.array([edge.cdf(instant) for instant in time])
-    if time[0] > at - rise:  # The step must lie inside the record, so the record moves it.
-        incident = np.array([edge.cdf(instant - (time[0] - at + 2 * rise)) for instant in time])
-        at = float(time[0] + 2 * rise)
     if rise_time is None:
         warnings.append(
             "the trace lacks the incident step, so an ideal one was assumed, and the model "
             "includes the instrument's own edge; `rise_time` takes that out"
         )
     described = f"an assumed step at {engineering(at, 's')}, rising in {engineering(rise, 's')}"
-    return Waves(incident, rho, "", described, is_ideal=rise_time is None)
+    return Waves(time, incident, rho, "", described, is_ideal=rise_time is None)
 
 
 def _with_recorded_step(time: RealArray, trace: RealArray, unit: str) -> Waves:
@@ -124,7 +128,7 @@ def _with_recorded_step(time: RealArray, trace: RealArray, unit: str) -> Waves:
         )
     size = f" of {engineering(height, unit)}" if unit else ""
     described = f"the step{size} at {engineering(half, 's')}, rising in {engineering(rise, 's')}"
-    return Waves(incident, reflected, unit, described)
+    return Waves(time, incident, reflected, unit, described)
 
 
 def _plateau(

@@ -1,5 +1,6 @@
 """From a fit to waveforms to the passive model that `convert` and `enforce` deliver."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from vf2spice.analysis.resistors import describe_model_dc
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import ACTIVE_GAIN, FAILED_SHARE, singular_values
+from vf2spice.core.metrics import ACTIVE_GAIN, FAILED_SHARE, rms, singular_values
 from vf2spice.core.progress import Progress
 from vf2spice.core.units import hertz
 from vf2spice.fitting.fit_options import EnforcementMethod, PassiveOptions
@@ -18,10 +19,16 @@ from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.enforcement import Enforcement, enforce_passivity
 from vf2spice.selection import policy
 from vf2spice.selection.results import PassiveFit
-from vf2spice.selection.transient_fit import WaveformFit
+from vf2spice.selection.transient_fit import WITHIN_THE_NOISE, WaveformFit
 
-# Passivity may add this much to an error that was noise, and the model still counts as accurate.
-_WITHIN_THE_NOISE = 1.5
+
+class _NearCapture(Enforcement):
+    """An enforcement whose errors are those in the waveforms."""
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        for label, text in super()._rows():
+            is_error = label == "rms error"
+            yield label, text.split(", against")[0] + ", in the waveforms" if is_error else text
 
 
 def passive_from_capture(
@@ -46,12 +53,12 @@ def passive_from_capture(
         warnings += enforced.warnings
     else:
         verdict = check_passivity(plain) if plain.ports else None
-    aim = options.tol or max(policy.AIM * fit.size, _WITHIN_THE_NOISE * fit.rms * fit.is_noise)
+    aim = options.tol or max(policy.AIM * _full_scale(fit), WITHIN_THE_NOISE * fit.noise)
     if error > aim:
         warnings.append(
             f"the rms error in the waveforms is {error:.2g} {fit.unit}".strip()
             + f", which misses the aim of {aim:.2g}"
-            + f"; before passivity it was {fit.rms:.2g}" * (error > _WITHIN_THE_NOISE * fit.rms)
+            + f"; before passivity it was {fit.rms:.2g}" * (error > WITHIN_THE_NOISE * fit.rms)
         )
     is_sound = fit.succeeded and error < FAILED_SHARE * fit.size
     return PassiveFit(
@@ -61,11 +68,11 @@ def passive_from_capture(
         rms=error,
         rms_before=fit.rms,
         floor=0.0,
-        accurate=is_sound and error <= aim and not fit.doubts,
+        accurate=is_sound and error <= aim and fit.shows_band,
         reason=fit.reason,
         passivity=verdict,
         enforcement=method,
-        dc=describe_model_dc(model, "from the waveforms"),
+        dc=describe_model_dc(model, "from the waveforms" + ", NOT certain" * (not fit.shows_dc)),
         dc_certain=fit.shows_dc,
         succeeded=is_sound and (options.tol is None or error <= aim),
         warnings=tuple(warnings),
@@ -83,7 +90,7 @@ def nearest_to_capture(
     is_good = after < FAILED_SHARE * fit.size
     failure = f"the model has FAILED, as its error is {after / fit.size:.0%} of the waveforms"
     return replace(
-        result,
+        _NearCapture(**vars(result)),
         model=replace(result.model, provenance=model.provenance),
         rms_before=before,
         rms=after,
@@ -95,16 +102,34 @@ def nearest_to_capture(
     )
 
 
+def _full_scale(fit: WaveformFit) -> float:
+    """Return the size of the outputs or, as the aim in S is absolute, of the incident waves."""
+    captured = fit.captured
+    if captured.model.kind != "s":
+        return fit.size
+    return captured.scale * rms(np.concatenate([each.inputs for each in captured.samples.records]))
+
+
 def _standing_in(fit: WaveformFit, model: Model) -> FrequencyData:
     """Return the capture's fitted response in a model's kind, to be used as frequency data."""
-    data = comparable(fit.model.sample(fit.captured.sweep), model)
-    columns = "; ".join(text for _, text in fit.remarks())
-    described = f"{columns}. The data shown is the fit to these waveforms, and errors are in them"
+    # Enforcement holds a DC point, so one that is a guess stays out.
+    sweep = np.pad(fit.captured.sweep, (int(fit.shows_dc), 0))
+    data = comparable(fit.model.sample(sweep), model)
+    start = dict(fit.remarks())["start"]
+    described = (
+        f"{fit.columns}. The waveforms start {start}. The data is the response that was fitted to "
+        f"them, and each error is the rms in the waveforms{f', in {fit.unit}' * bool(fit.unit)}"
+    )
     return replace(data, source=fit.model.provenance.source, columns=described)
 
 
 def _refuse_active(fit: WaveformFit) -> None:
     """Refuse a gain that the capture shows clearly. Noise gives one where the input is weak."""
+    if fit.gives_energy:
+        raise InputError(
+            "the ports give out energy, so the waveforms are not of a passive part. A minus before "
+            'a name in `currents` turns that current round; for an amplifier use `passivity="skip"`'
+        )
     data = fit.captured.response().to("s")
     gains = singular_values(data.values)[:, 0] - fit.uncertainty
     if np.mean(gains > ACTIVE_GAIN) > policy.DETAIL:

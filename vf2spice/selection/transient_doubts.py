@@ -6,41 +6,53 @@ import scipy.linalg
 from vf2spice.analysis.denoising import denoised
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.metrics import rms
-from vf2spice.core.units import hertz
+from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.equations import factored, unit_columns
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.rational import Model, pole_set
 from vf2spice.readers.excitations import Excitations
 from vf2spice.selection import policy
 from vf2spice.selection.captured import Captured
 
 _SIGMAS = 2.0
+# A resistance at DC is known if it stands this many uncertainties from an open or a short. An
+# uncertainty below the second value is a simulator's rounding.
+_DC_MARGIN, _RESOLVED = 2.0, 1e-4
 # A port that gives out this share of the energy that passes it has its current the wrong way.
 _GIVEN_OUT = 0.05
 
 
-def capture_doubts(captured: Captured, model: Model, uncertainty: RealArray) -> list[str]:
-    """Warn of a DC value, or a part of the band, that the capture does not decide."""
-    warnings = []
-    if not shows_dc(captured, model):
-        warnings.append(
+def band_doubt(captured: Captured, uncertainty: RealArray) -> str:
+    """Warn of a part of the band in which the capture does not decide the response."""
+    if not np.any(is_open := uncertainty > 2 * policy.DETAIL):
+        return ""
+    low, high = captured.sweep[is_open][[0, -1]]
+    amount = "all" if uncertainty.max() > 1 else f"{uncertainty.max():.0%}"
+    return (
+        f"the capture leaves up to {amount} of the response open between {hertz(low)} and "
+        f"{hertz(high)}; use a sharp edge or a pulse as the input, record from before it starts, "
+        "and average against noise"
+    )
+
+
+def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
+    """Warn if the record is too short to settle, or too noisy to tell a leak from an open."""
+    if captured.samples.outlasted_by(captured.poles):
+        return (
             "a time constant is longer than the record, so the response near DC is a guess; "
             "record for longer, or use fewer poles"
         )
-    if np.any(is_open := uncertainty > 2 * policy.DETAIL):
-        low, high = captured.sweep[is_open][[0, -1]]
-        amount = "all" if uncertainty.max() > 1 else f"{uncertainty.max():.0%}"
-        warnings.append(
-            f"the capture leaves up to {amount} of the response open between {hertz(low)} and "
-            f"{hertz(high)}; use a sharp edge or a pulse as the input, record from before it "
-            "starts, and average against noise"
-        )
-    return warnings
-
-
-def shows_dc(captured: Captured, model: Model) -> bool:
-    """Whether the record is long enough for every pole of the model to settle."""
-    return not captured.samples.outlasted_by(pole_set(model).scaled(1 / captured.samples.scale))
+    model, unresolved = captured.model, _DC_MARGIN * uncertainty[0]
+    if model.kind != "s" or not _RESOLVED < unresolved < 1:
+        return ""
+    ohms, at_dc = float(np.median(model.references)), model.response(0)[0].real
+    for sign, ideal, side in ((1, "an open", "above"), (-1, "a short", "below")):
+        if np.linalg.svd(np.eye(model.ports) - sign * at_dc, compute_uv=False)[-1] < unresolved:
+            limit = engineering(ohms * (2 / unresolved) ** sign, "ohm")
+            return (
+                f"at DC the capture cannot tell {ideal} circuit from a resistance {side} {limit}, "
+                "so the model's resistance there is a guess"
+            )
+    return ""
 
 
 def reversed_current(recorded: Excitations) -> list[str]:

@@ -13,7 +13,13 @@ from vf2spice.core.progress import Progress
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.fit_options import TransientOptions
 from vf2spice.fitting.relocation import Iteration
-from vf2spice.fitting.stimulus import averaged, excited_band, from_operating_point, steady_tone
+from vf2spice.fitting.stimulus import (
+    averaged,
+    excited_band,
+    from_operating_point,
+    output_scatter,
+    steady_tone,
+)
 from vf2spice.fitting.time_domain import Columns, TimeSamples
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import Provenance
@@ -21,15 +27,14 @@ from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
 from vf2spice.selection import policy
 from vf2spice.selection.captured import Captured
-from vf2spice.selection.order_search import NOISE_FLOOR
 from vf2spice.selection.other_kinds import as_matched_waves, restated
 from vf2spice.selection.plain_fit import error_warnings, succeeded
 from vf2spice.selection.results import Fit
 from vf2spice.selection.transient_doubts import (
-    capture_doubts,
+    band_doubt,
+    dc_doubt,
     response_uncertainty,
     reversed_current,
-    shows_dc,
 )
 from vf2spice.selection.transient_search import find_transient_poles, is_noise
 
@@ -40,13 +45,16 @@ _SYMMETRY_COST = 2.0
 _SYMMETRY_FLOOR = 1e-6
 # Beyond this factor the error comes from restating the waves, and no longer from their fit.
 _RESTATING_COST = 2.0
+# An error up to this many times the noise is as small as a capture can show.
+WITHIN_THE_NOISE = 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WaveformFit(Fit):
     """A fit to waveforms. ``size`` is what its error is to be compared with, in ``unit``.
 
-    ``uncertainty`` is that of the response at each frequency of the capture's sweep.
+    ``uncertainty`` is that of the response at each frequency of the capture's sweep, and ``noise``
+    the error that even the true model would leave.
     """
 
     captured: Captured
@@ -54,20 +62,17 @@ class WaveformFit(Fit):
     unit: str
     columns: str
     uncertainty: RealArray
-    doubts: tuple[str, ...]
+    noise: float
+    gives_energy: bool
     shows_dc: bool
-
-    @property
-    def is_noise(self) -> bool:
-        """Whether the error is the capture's own noise."""
-        return is_noise(self.captured.samples, self.captured.deviation)
+    shows_band: bool
 
     def remarks(self) -> Iterator[tuple[str, str]]:
         """Yield the rows that say how the waveforms were read."""
         yield "columns", self.columns
         record = self.captured.samples.records[0]
         start = "at rest" if record.floating else "from zero"
-        yield "start", "not at rest, so the initial state was fitted" if record.running else start
+        yield "start", "in motion, so the initial state was fitted" if record.running else start
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield from self.remarks()
@@ -81,7 +86,8 @@ def fit_waveforms(
     """Find the initial state, the order, the poles and the residues."""
     if options.reciprocal and recorded.kind == "transfer":
         raise InputError("a plain transfer function has no ports, so it cannot be reciprocal")
-    warnings = [*recorded.warnings, *reversed_current(recorded)]
+    of_direction = reversed_current(recorded)
+    warnings = [*recorded.warnings, *of_direction]
     if waves := as_matched_waves(recorded, options):
         # An error in the reflected wave is one in the voltage, or R times one in the current.
         scale = float(np.exp(-np.log(waves.references).mean())) if recorded.kind == "y" else 1.0
@@ -107,10 +113,11 @@ def fit_waveforms(
         model, error = captured.model, rms(captured.deviation)
     size = captured.scale * captured.samples.size
     uncertainty = response_uncertainty(captured)
-    doubts = capture_doubts(captured, model, uncertainty)
+    doubts = dc_doubt(captured, uncertainty), band_doubt(captured, uncertainty)
     is_good = succeeded(error, size, options)
     # Noise is no fault of the fit, and the doubts say what it leaves open.
-    if not (is_good and reason == NOISE_FLOOR):
+    noise = captured.scale * _noise(captured)
+    if not (is_good and error <= WITHIN_THE_NOISE * noise):
         warnings += error_warnings(error, size, options)
     return WaveformFit(
         model,
@@ -118,15 +125,17 @@ def fit_waveforms(
         error,
         history,
         reason,
-        warnings=(*warnings, *doubts),
+        warnings=(*warnings, *filter(None, doubts)),
         succeeded=is_good and bool(np.median(uncertainty) < FAILED_SHARE),
         captured=captured,
         size=size,
         unit=recorded.unit,
         columns=recorded.columns,
         uncertainty=uncertainty,
-        doubts=tuple(doubts),
-        shows_dc=shows_dc(captured, model),
+        noise=noise,
+        gives_energy=bool(of_direction),
+        shows_dc=not doubts[0],
+        shows_band=not doubts[1],
     )
 
 
@@ -155,8 +164,16 @@ def _captured(
             f"the record is far finer than its band needs, so it was averaged to steps of "
             f"{engineering(kept[1] - kept[0], 's')}; the rms error is that of the averages"
         )
-    samples, found, reason = find_transient_poles(readings, options, progress)
+    echoes = bool(recorded.terminals) and not recorded.probed
+    samples, found, reason = find_transient_poles(readings, options, progress, echoes=echoes)
     return _solved(samples, found.poles, recorded, options, source), found.history, reason
+
+
+def _noise(captured: Captured) -> float:
+    """Return the error if it is noise, or else the scatter of the outputs by themselves."""
+    if is_noise(captured.samples, captured.deviation):
+        return rms(captured.deviation)
+    return rms(np.array([output_scatter(record) for record in captured.samples.records]))
 
 
 def _starts(recorded: Excitations, options: TransientOptions) -> list[Sequence[Record]]:

@@ -12,7 +12,7 @@ from vf2spice.core.limits import MAX_VALUES
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import TransientOptions
-from vf2spice.fitting.pruning import without_surplus
+from vf2spice.fitting.pruning import pruned, without_surplus
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Relocation, Settings, relocate
 from vf2spice.fitting.settings import first_poles, loop_settings
@@ -36,6 +36,10 @@ _RUNNING_PRICE = 0.2
 _RANDOM_SHARE, _NOISE_MARGIN = 0.8, 2.0
 # Fewer poles than this cannot follow an echo, wherever they start.
 _ECHO_ORDER = 16
+# Twice the poles take about 3 % off pure noise, and must take 7 % off a reflection.
+_ECHO_PRICE = 0.1
+# A pole that is free to seek out the noise removes up to this many samples' worth of its square.
+_BY_CHANCE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,26 +50,36 @@ class TransientTrial(Trial):
 
 
 def find_transient_poles(
-    readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress
+    readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress, *, echoes: bool
 ) -> tuple[TimeSamples, Relocation, str]:
-    """Return the reading of the waveforms that fits best, its poles, and why there are so many."""
+    """Return the reading of the waveforms that fits best, its poles, and why there are so many.
+
+    In noisy ``echoes`` each pole gains little beside the noise, and is needed all the same.
+    """
+    echoes = echoes and any(map(is_noisy, readings[0].outputs.T))
+    price = _ECHO_PRICE if echoes else policy.WAVEFORM_ORDER_PRICE
     resting = [each for each in readings[:1] if all(map(starts_quietly, each.records))]
     others = readings[len(resting) :]
-    search = _TransientSearch(resting or others, options, progress)
+    search = _TransientSearch(resting or others, options, progress, price)
     search.extend()
     best = search.best()
     # A short, quiet start may hide a slow drift, but then no model from rest fits well.
     if resting and others and not (best.accuracy.met or _is_noise(best)):
         fewer_poles = replace(options, max_order=options.order or max(best.order, 2))
-        second = _TransientSearch(others, fewer_poles, progress)
+        second = _TransientSearch(others, fewer_poles, progress, price)
         second.extend()
-        if second.best().relocation.error < np.exp(-2 * _RUNNING_PRICE) * best.relocation.error:
+        if second.best().relocation.error < np.exp(-_RUNNING_PRICE) * best.relocation.error:
             search, best = second, second.best()
     reason = GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
     if reason == NOISE_FLOOR and not _is_noise(best):
         reason = "more poles barely reduce the error"
     samples, found = _with_cleaner_inputs(best.samples, best.relocation, search.settings)
-    if options.prune or options.order is None:
+    if echoes and best.order >= _ECHO_ORDER and not (options.order or options.tol or options.prune):
+        by_chance = _BY_CHANCE * found.error**2 / samples.outputs.size
+        needed = pruned(found.poles, samples.exact_fit(found.poles), each=by_chance)
+        again = relocate(samples, needed, replace(search.settings, iterations=0))
+        found = replace(again, history=found.history)
+    elif options.prune or options.order is None:
         progress("removing surplus poles")
         fewer = without_surplus(samples, found, search.settings)
         if fewer is not found and not found.error <= (options.tol or 0) < fewer.error:
@@ -105,12 +119,16 @@ class _TransientSearch(OrderSearch[TransientTrial]):
     """
 
     def __init__(
-        self, readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress
+        self,
+        readings: Sequence[TimeSamples],
+        options: TransientOptions,
+        progress: Progress,
+        price: float,
     ) -> None:
         aim = options.tol or policy.WAVEFORM_AIM * min(samples.size for samples in readings)
         given = options.tol is not None and options.order is None
         super().__init__(
-            Target(aim, given, order_price=policy.WAVEFORM_ORDER_PRICE),
+            Target(aim, given, order_price=price),
             options.order or 1,
             options.order or options.max_order or policy.MAX_WAVEFORM_ORDER,
             _largest_order(readings[0], options.order or 1),
