@@ -84,6 +84,13 @@ def test_a_current_probe_the_wrong_way_round_is_warned_of():
     assert "give out energy" in result.warnings[0]
 
 
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_a_voltage_that_is_on_from_the_first_sample_is_no_short_circuit(noise):
+    signals = noisy([np.ones(len(TIME)), 1 - np.exp(-TIME)], noise)
+    model = fit_transient((TIME, signals), voltages=1, currents=2, parameter="z").model
+    assert model.response(1 / (2 * np.pi)).item() == approx(1 + 1j, rel=0.01)
+
+
 def test_a_spike_that_no_model_follows_is_not_called_noise():
     output = through(RC, EDGE) + 0.3 * (np.arange(len(TIME)) == 900)
     assert "noise" not in fit_transient((TIME, np.column_stack([EDGE, output]))).reason

@@ -41,6 +41,9 @@ def beside_settings():
 LAYOUTS = {
     "small letters": "Time (us),Vin (v),Vout (mv)\n" + rows("{us},{u},{my}"),
     "some units below": "Time (us),Vin,Vout (mV)\n-,v,-\n" + rows("{us},{u},{my}"),
+    "units anywhere": "Timeus,C1 in V,Vout (mV) probe\n" + rows("{us},{u},{my}"),
+    "run together": "Time step :,0.25uS,0.25uS\nStart,-2us\nindex,VinV,VoutmV\n"
+    + rows("{n},{u},{my}"),
     "underscores": "t_us,vin_v,vout_mv\n" + rows("{us},{u},{my}"),
     "spelled": "time in microseconds;in;out in millivolts\n" + rows("{us};{u};{my}"),
     "minus": "time,in,-out (mV)\n" + rows("{t},{u},-{my}"),
@@ -48,6 +51,8 @@ LAYOUTS = {
     "settings above": "XOrigin: -2 us\nSample Rate: 4 MSa/s\nCH1,CH2\n" + rows("{u},{y}"),
     "numbered": "Start,-2e-6\nSample Interval,2.5e-7\nSample,CH1,CH2\n" + rows("{n},{u},{y}"),
     "settings beside": beside_settings(),
+    "labelled rows": '"TraceName","CH1","CH2"\n"VUnit","V","mV"\n"HResolution",2.5e-7,2.5e-7\n'
+    '"HOffset",-2e-6,-2e-6\n"Time","10:00:00","10:00:00"\n\n' + rows(",{u},{my}"),
     "empty columns in front": ",,time,a,b\n" + rows(",,{t},{u},{y}"),
     "channels that start late": "x-axis,1,2\nsecond,Volt,Volt\n-2.5e-6,,\n-2.25e-6,0,\n"
     + rows("{t},{u},{y}"),

@@ -74,6 +74,9 @@ IMPEDANCES = [
     {"|Z|": abs(Z), "Phase": deg(Z), "Gain (dB)": db(H), "phase": deg(H)},
 ]
 OTHERS = [
+    ("transfer", H, {"Amplitude (Vpp)": ONE / 5, "Gain (dB)": db(H), "Phase (°)": deg(H)}),
+    ("transfer", H, {"Amplitude": ONE / 5, "Gain (dB)": db(H), "Phase (°)": deg(H)}),
+    ("z", Z, {"Tr1 R": R, "Tr1 X": X, "Tr1 |Z|": abs(Z), "Tr2 R": R, "Tr2 X": X, "Tr2 Q": 1 / D}),
     ("y", Y, {"G (mS)": G * 1e3, "B (µS)": B * 1e6}),
     ("y", Y, {"|Y|/Ohm-1": abs(Y), "Phase(Y)/deg": deg(Y)}),
     ("y", Y, {"Admittance (millisiemens)": abs(Y) * 1e3, "Angle": deg(Y)}),

@@ -9,7 +9,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.options import Options
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import EnforcementMethod, FitOptions
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
+from vf2spice.models.rational import rational
 from vf2spice.passivity.enforce.enforcement import Enforcement
 from vf2spice.readers.captures import CaptureSource
 from vf2spice.readers.read_options import ReadOptions
@@ -31,7 +32,7 @@ def fit_as_chosen(
 
 
 def enforce_near_capture(
-    model: Model,
+    model: LinearModel,
     source: CaptureSource,
     chosen: Options,
     *,
@@ -40,6 +41,7 @@ def enforce_near_capture(
     progress: Progress,
 ) -> Enforcement:
     """Return the passive model that is nearest to a capture."""
+    model = rational(model, "enforcement near waveforms")
     if not model.ports:
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
     ports: dict[str, Any] = {"parameter": model.kind, "references": model.references}

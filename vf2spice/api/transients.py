@@ -45,11 +45,18 @@ def fit_transient(source: CaptureSource, *, progress: Progress = silent, **optio
 
 
 def fit_capture(
-    source: CaptureSource, chosen: WaveformFitOptions, progress: Progress, port_kind: Kind = "s"
+    source: CaptureSource,
+    chosen: WaveformFitOptions,
+    progress: Progress,
+    port_kind: Kind | None = None,
 ) -> WaveformFit:
-    """Read the waveforms and fit them. Ports take ``port_kind`` unless a parameter was chosen."""
+    """Read the waveforms and fit them.
+
+    ``port_kind`` says that a port is wanted where there is one, and its kind if none was chosen.
+    """
     files = read_captures(source, chosen)
-    recorded = chosen_excitations(files, chosen, chosen.parameter)
-    if recorded.terminals and chosen.parameter is None:
+    as_port = bool(chosen.parameter or port_kind)
+    recorded = chosen_excitations(files, chosen, chosen.parameter, as_port=as_port)
+    if port_kind and recorded.terminals and chosen.parameter is None:
         recorded = recorded.to(port_kind, recorded.references)
     return fit_waveforms(recorded, chosen, files[0].source, progress)

@@ -48,6 +48,17 @@ def starts_quietly(record: Record) -> bool:
     return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
 
 
+def is_held(record: Record) -> bool:
+    """Whether all inputs or all outputs stay at their level throughout, and that is not zero."""
+    for signals in (record.inputs, record.outputs):
+        noise = np.array([noise_of(signal) for signal in signals.T])
+        swings = np.ptp(np.apply_along_axis(denoised, 0, signals), axis=0)
+        is_on = np.abs(signals.mean(axis=0)) > _RANDOM_SWING * noise
+        if np.all(swings <= noise) and is_on.any():
+            return True
+    return False
+
+
 def output_scatter(record: Record) -> float:
     """Return the outputs' noise. A quiet start shows it even where a scope's filter smooths it."""
     if starts_quietly(record):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, read_bytes
+from vf2spice.readers.columns.meanings import meaning_of
 from vf2spice.readers.columns.user_names import renamed
 from vf2spice.readers.headings import axis_named
 from vf2spice.readers.raw import plots_along
@@ -80,9 +81,14 @@ def _is_a_capture(path: FilePath, options: WaveformOptions) -> bool:
     if options.columns and "," in options.columns:
         table = renamed(table, options.columns)
     axes = set(map(axis_named, table.headings))
-    return "frequency" not in axes and (
-        "time" in axes or all(map(is_signal, table.headings[1:] or table.headings))
-    )
+    if axes & {"frequency", "time"}:
+        return "frequency" not in axes
+    return all(map(_is_a_channel, table.headings[1:] or table.headings))
+
+
+def _is_a_channel(heading: str) -> bool:
+    meaning = meaning_of(heading)
+    return is_signal(heading) and meaning.family is None and meaning.part in (None, "magnitude")
 
 
 def _read(source: WaveformSource, options: WaveformOptions) -> Waveforms:

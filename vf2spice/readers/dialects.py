@@ -104,6 +104,24 @@ def _from_rigol_memory(lines: list[str], heading: int) -> Plain:
     return [*[""] * heading, *lines[heading:]], [cell for cell in cells if "=" not in cell]
 
 
+def _from_yokogawa(lines: list[str], heading: int) -> Plain | None:
+    """Turn the labelled rows into settings. The samples follow, each after an empty cell."""
+    mark = delimiter_in(lines[heading])
+    rows = [all_cells(line, mark) for line in lines[: heading + _LINES_SEARCHED]]
+    start = next(
+        (at for at in range(heading, len(rows)) if any(rows[at]) and not rows[at][0]), None
+    )
+    if start is None:
+        return None
+    settings = {row[0]: list(filter(None, row[1:])) for row in rows[:start]}
+    if len(set(settings.get("HResolution", ()))) > 1 or len(set(settings.get("HOffset", ()))) > 1:
+        raise at_line(heading, "the channels have different times; give each a file of its own")
+    names, units = settings["TraceName"], settings.get("VUnit", [])
+    headings = [f"{name} [{unit}]" for name, unit in zip(names, units, strict=False)]
+    above = [f"{row[0]}={''.join(row[1:2])}" for row in rows[:start]]
+    return [*above, *lines[start:]], headings if len(units) == len(names) else names
+
+
 def _from_biologic(lines: list[str], count: int) -> Plain | None:
     """Skip the settings, some of which are rows of numbers. The file says how many there are."""
     skipped = int(re.findall(r"\d{1,6}", lines[count])[0]) - 1
@@ -122,6 +140,7 @@ _DIALECTS: list[tuple[re.Pattern[str], Callable[[list[str], int], Plain | None]]
     (re.compile(r'[ "\t,;]*Record Length\b'), _from_tektronix),
     (re.compile(r'[ "\t,;]*X\W.*\WStart\W+Increment\W*$', re.I), _from_rigol_sequence),
     (re.compile(r"(?=.*\bch ?\d)(?=.*\bt0 ?=)(?=.*\bt ?inc ?=)", re.I), _from_rigol_memory),
+    (re.compile(r'"?TraceName"?[\t,;]'), _from_yokogawa),
     (re.compile(r'"?Nb header lines ?: *\d'), _from_biologic),
     (re.compile(r"EXPLAIN\s*$"), _from_gamry),
 ]

@@ -51,13 +51,17 @@ class Excitations:
 
 
 def chosen_excitations(
-    files: Sequence[Waveforms], options: WaveformOptions, parameter: Kind | None
+    files: Sequence[Waveforms],
+    options: WaveformOptions,
+    parameter: Kind | None,
+    *,
+    as_port: bool = True,
 ) -> Excitations:
     """Return what the options make of the files, with the warnings from reading them."""
     if options.tdr:
         found = _of_a_reflectometer(files, options, parameter or "s")
     else:
-        given = {"references": options.references, "ports": options.ports}
+        given = {"references": options.references, "ports": options.ports, "as_port": as_port}
         found = excitations(files, options.roles, parameter=parameter, **given)  # type: ignore[arg-type]
     warnings = [*(text for file in files for text in file.warnings), *found.warnings]
     warnings += [
@@ -76,13 +80,14 @@ def excitations(
     parameter: Kind | None,
     references: ArrayLike | None,
     ports: int | None,
+    as_port: bool = False,
 ) -> Excitations:
     """Pick the columns that ``roles`` names from every file, and convert them.
 
     With ``ports``, each role lists that many columns for one excitation after another.
     """
     warnings: list[str] = []
-    chosen = [chosen_roles(waveforms, roles, warnings) for waveforms in files]
+    chosen = [chosen_roles(waveforms, roles, warnings, as_port=as_port) for waveforms in files]
     pair, first, second = chosen[0].pair, chosen[0].first, chosen[0].second
     if len({(each.pair, len(each.first), len(each.second)) for each in chosen}) > 1:
         raise InputError("the files have different signals; name the ones to use")

@@ -63,7 +63,7 @@ def _in_place(text: str, delimiter: str | None, width: int, indent: int) -> list
 def _is_below(lower: list[str], upper: list[str]) -> bool:
     """Whether a row continues the one above, which names the axis and is no setting."""
     axis = next((at for at, name in enumerate(upper) if is_axis(name)), None)
-    is_setting = any(re.search(r"\d:\d|^[-+.]?\d[\d.,eE+-]+$", name) for name in upper)
+    is_setting = any(re.search(r":$|\d:\d|^[-+.]?\d[\d.,]", name) for name in upper)
     if axis is None or is_setting or sum(map(bool, upper)) < 2:
         return False
     return _is_axis_unit(lower[axis]) or not any(map(is_axis, lower))

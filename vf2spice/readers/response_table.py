@@ -77,7 +77,9 @@ def table_response(
     _account_for([column for column in columns if column.place not in taken], layout, warnings)
     if layout.kind == "transfer" and hints.kind is None:
         warnings += _hint_of_an_impedance(used)
-    described = _described(Column(axis, Meaning(table.headings[axis]), sweep.omega), used, columns)
+    described = _described(
+        Column(axis, Meaning(table.headings[axis]), sweep.frequencies), used, columns
+    )
     values = layout.filled(list(map(_in_family, used, layout.traces)))
     return TableResponse(table, sweep.frequencies, values, layout, described)
 

@@ -16,6 +16,9 @@ _UNIT_PLACES = [
         r"(.+?)(?:,? in |[ _,]+)((?:(?:[mku\u03bc]|milli|micro|kilo) )?[^\s_]+)",
         r"((?i:ch(?:an(?:nel)?)?|c)\d)(\D+)",
         r"()(\S{3,})",
+        # A scaled unit counts wherever it stands, as in mV_out or VoutmV.
+        r"().*?((?<![A-Za-z])(?:[mku\u03bc][VAv]|(?i:(?:milli|micro|kilo)(?:volt|amp)s?))(?![a-z])"
+        r"|(?<=[a-z\d])[mku\u03bc][VA]$).*",
     )
 ]
 _BASES = ("V", "A", "ohm", "rho")
@@ -58,9 +61,9 @@ def signal_heading(heading: str, warnings: list[str]) -> SignalHeading:
         unit = match and parse_unit(match[2], "V" if match[2][-1:] in ("V", "v") else None)
         if match is None or unit is None or unit.decibels:
             continue
-        # In "Channel A" and "node_v" the letter is part of the name, and "ma" may be.
-        is_name = place == 2 and len(match[2]) == 1
-        if unit.base == "1" and place == 0:
+        # In "Channel A" and "node_v" the letter is part of the name.
+        is_name = place == 2 and len(match[2]) == 1 and " in " not in text
+        if unit.base == "1" and place == 0 and not match[2].isdigit():
             return SignalHeading(match[1] or text, sign * unit.factor, "%" * (unit.factor != 1))
         if unit.base not in _BASES or (is_name and not _is_quantity(match[1], unit.base)):
             continue
@@ -119,5 +122,5 @@ def _account_for_unknown_unit(
             f"{quoted(stated or last)} in the heading {quoted(heading)} is not a unit that is "
             "known; name the columns with `columns`"
         )
-    if stated and role_of(stated) is None:
+    if stated and not stated.isdigit() and role_of(stated) is None:
         warnings.append(f"{quoted(heading)} is not in volts or amperes, and was taken as it stands")

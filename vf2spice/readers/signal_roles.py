@@ -27,9 +27,12 @@ class Roles:
 
 
 def chosen_roles(
-    waveforms: Waveforms, roles: Mapping[str, SignalChoice], warnings: list[str]
+    waveforms: Waveforms, roles: Mapping[str, SignalChoice], warnings: list[str], *, as_port: bool
 ) -> Roles:
-    """Return the roles that were given or, without any, those that the headings show."""
+    """Return the roles that were given or, without any, those that the headings show.
+
+    With ``as_port``, a signal in volts beside one in amperes is a port.
+    """
     listed = {
         role: list(columns) if isinstance(columns, list | tuple | np.ndarray) else [columns]
         for role, columns in roles.items()
@@ -47,7 +50,7 @@ def chosen_roles(
             "the waveforms need three columns at least: time, input and output. Give the other "
             "channel's file too or, for a reflectometer's trace, use `tdr=True`"
         )
-    return _by_headings(waveforms, warnings)
+    return _by_headings(waveforms, warnings, as_port)
 
 
 def find_signal(waveforms: Waveforms, column: Signal) -> tuple[int, int]:
@@ -100,7 +103,7 @@ def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
     return "; ".join(parts)
 
 
-def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
+def _by_headings(waveforms: Waveforms, warnings: list[str], as_port: bool) -> Roles:
     """Go by words such as "input", then by volts beside amperes, then by channel or position."""
     numbers = range(1, len(waveforms.names) + 1)
     stated = dict(zip(numbers, map(role_of, waveforms.names), strict=True))
@@ -113,6 +116,12 @@ def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
         return [number for number in numbers if stated[number] == role]
 
     inputs, outputs, unnamed = having("inputs"), having("outputs"), having(None)
+    is_port = sorted(units) == ["A", "V"] and len(inputs) != 1 and len(outputs) != 1
+    if is_port and not as_port:
+        warnings.append(
+            "a voltage and a current were fitted as a transfer function; for a port's model give "
+            "`parameter`"
+        )
     if having("incident") and having("reflected"):
         roles = Roles(ROLE_PAIRS[2], having("incident"), having("reflected"))
     elif having("incident") or having("reflected"):
@@ -120,7 +129,7 @@ def _by_headings(waveforms: Waveforms, warnings: list[str]) -> Roles:
             "the headings name only one of the two waves; name both with `incident` and "
             "`reflected`, or the signals with `inputs` and `outputs`"
         )
-    elif sorted(units) == ["A", "V"] and not (outputs and len(outputs) < 2) and len(inputs) != 1:
+    elif is_port and as_port:
         roles = Roles(ROLE_PAIRS[1], [units.index("V") + 1], [units.index("A") + 1])
     elif len(inputs) == 1:
         roles = Roles(ROLE_PAIRS[0], inputs, outputs or unnamed)

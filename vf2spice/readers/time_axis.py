@@ -27,11 +27,11 @@ _SETTING = (
     r"([-+]?\d+(?:{}\d*)?(?:e[-+]?\d+)?) ?([^\s,;\"]*)"
 )
 _INTERVAL = (
-    r"t[ _]?inc|x[ _]?incr(?:ement)?|(?<!y.)increment|h_?interval|d(?:elta)?[ _]?t"
+    r"t[ _]?inc|x[ _]?inc(?:r|rement)?|(?<!y.)increment|h_?(?:interval|resolution)|d(?:elta)?[ _]?t"
     r"|(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|step|increment)"
 )
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)"
-_START = r"t0|x[ _]?(?:origin|zero)|start(?:[ _]?time)?|h_?offset"
+_START = r"t0|x[ _]?(?:org|origin|zero)|start(?:[ _]?time)?|h_?offset"
 _PER_SECOND = re.compile(r"(?i)sa?(?:mples)?(?:/s|ps)$")
 # Fewer whole numbers than this may be times by chance; fewer steps show no grid.
 _TELLING_ROWS = 8
@@ -79,6 +79,8 @@ def timed(
 
 def _starts_with_an_axis(table: Table) -> bool:
     """Whether the first column is a time or a counter, although no heading says "time"."""
+    if len(table.headings) > 1 and is_counter(table.headings[0]):
+        return True
     if len(table.headings) == 1 or is_signal(table.headings[0]):
         return False
     column = table.values[:, 0]
@@ -86,7 +88,7 @@ def _starts_with_an_axis(table: Table) -> bool:
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     # A step rises once, and noise falls as often as it rises.
     moves_on = max(rises, falls) >= min(_TELLING_ROWS, len(steps) / 2)
-    return is_counter(table.headings[0]) or bool(moves_on and min(rises, falls) <= len(steps) / 5)
+    return bool(moves_on and min(rises, falls) <= len(steps) / 5)
 
 
 def _counts_samples(heading: str, column: RealArray, unit: str | None) -> bool:

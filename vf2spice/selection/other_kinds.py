@@ -13,7 +13,7 @@ from vf2spice.analysis.denoising import is_noisy
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import silent
 from vf2spice.fitting.fit_options import FitOptions, TransientOptions
-from vf2spice.models.rational import Model
+from vf2spice.models.rational import Model, rational
 from vf2spice.readers.excitations import Excitations
 from vf2spice.selection import policy
 from vf2spice.selection.captured import Captured
@@ -75,9 +75,8 @@ def restated(
                 reciprocal=captured.model.is_reciprocal,
                 prune=options.order is None,
             )
-            model = replace(
-                plain_fit(data, asked, silent).model, provenance=captured.model.provenance
-            )
+            model = rational(plain_fit(data, asked, silent).model, "a restated fit")
+            model = replace(model, provenance=captured.model.provenance)
             tried.append((model, captured.error_of(model)))
             if tried[-1][1] <= min(enough, options.tol or np.inf):
                 return tried[-1]

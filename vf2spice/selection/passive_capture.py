@@ -13,7 +13,7 @@ from vf2spice.core.progress import Progress
 from vf2spice.core.units import hertz
 from vf2spice.fitting.fit_options import EnforcementMethod, PassiveOptions
 from vf2spice.models.interface import comparable
-from vf2spice.models.rational import Model
+from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
 from vf2spice.passivity.enforce.enforcement import Enforcement, enforce_passivity
@@ -43,9 +43,9 @@ def passive_from_capture(
     if plain.ports and options.passivity != "skip":
         if options.passivity == "auto":
             _refuse_active(fit)
-        enforced = nearest_to_capture(plain, fit, "auto", False, progress)
+        enforced = nearest_to_capture(plain, fit, options.enforcer, False, progress)
         model, method, error, verdict = (
-            enforced.model,
+            rational(enforced.model, "a capture"),
             enforced.method,
             enforced.rms,
             enforced.verdict,

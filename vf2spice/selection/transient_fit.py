@@ -1,7 +1,7 @@
 """A fit to waveforms, from the recorded excitations to the model."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from vf2spice.fitting.stimulus import (
     averaged,
     excited_band,
     from_operating_point,
+    is_held,
     output_scatter,
     steady_tone,
 )
@@ -57,6 +58,7 @@ class WaveformFit(Fit):
     the error that even the true model would leave.
     """
 
+    model: Model = field(kw_only=False)
     captured: Captured
     size: float
     unit: str
@@ -190,6 +192,10 @@ def _starts(recorded: Excitations, options: TransientOptions) -> list[Sequence[R
     if options.initial not in ("dc", "zero") and (offset or not starts):
         starts.append([replace(record, running=True) for record in resting])
     faults = [_fault(start, is_port=recorded.kind == "s" and recorded.probed) for start in starts]
+    # Measured from its own level, a held voltage would make any part a short circuit.
+    if recorded.probed and any(map(is_held, recorded.terminals)):
+        held = "the voltage or the current never changes; record from before it is switched on"
+        faults = [held if s[0].floating else fault for s, fault in zip(starts, faults, strict=True)]
     if all(faults):
         raise InputError(faults[0])
     return [start for start, fault in zip(starts, faults, strict=True) if not fault]

@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from itertools import product
 from typing import TypeAlias
+
+import numpy as np
 
 from vf2spice.readers.columns.column import Column
 from vf2spice.readers.columns.pairs import is_sufficient
@@ -48,7 +51,7 @@ def _unrepeated(group: Group) -> list[Group]:
 
     def occurrence(column: Column) -> int:
         meaning = column.meaning
-        seen[role := (meaning.part, meaning.family, meaning.form, meaning.in_decibels)] += 1
+        seen[role := (meaning.part, meaning.family, meaning.form, meaning.unit)] += 1
         return seen[role]
 
     split = _by(group, occurrence)
@@ -70,10 +73,17 @@ def _joined_across_traces(groups: list[Group]) -> list[Group]:
 
 
 def _continues(earlier: Group, group: Group) -> bool:
-    is_other_trace = earlier[0].meaning.tag != group[0].meaning.tag
-    roles = [{(c.meaning.part, c.domain) for c in each} for each in (earlier, group)]
-    both_whole = is_sufficient(earlier) and is_sufficient(group)
-    return is_other_trace and not both_whole and not roles[0] & roles[1]
+    """Whether a trace shows more of the same response. What both show must be equal."""
+    if earlier[0].meaning.tag == group[0].meaning.tag or len(earlier + group) > _LARGEST_GROUP:
+        return False
+    shared = [
+        np.array_equal(one.numbers, other.numbers)
+        for one, other in product(earlier, group)
+        if (one.meaning.part, one.domain) == (other.meaning.part, other.domain)
+    ]
+    if shared:
+        return all(shared)
+    return bool(group[0].meaning.family) or not (is_sufficient(earlier) and is_sufficient(group))
 
 
 def _joined_by_name(groups: list[Group]) -> list[Group]:
@@ -108,13 +118,13 @@ def _given_to_owners(plain: list[Group], owned: list[Group]) -> list[Group]:
         return plain
     whole = [group for group in owned if is_sufficient(group)]
     if is_sufficient(plain[0]):
-        # These need no owner, so only a column that follows the sweep can make them a network's.
+        # These need no owner, so only a column that follows the sweep can claim them.
         needy = [
             group
             for group in owned
             if group not in whole
-            and _subject(group[0])[0] == "immittance"
-            and not group[0].meaning.name
+            and _is_a_response(group)
+            and not (group[0].meaning.family and group[0].meaning.name)
             and not all(column.is_constant for column in group)
         ]
     else:

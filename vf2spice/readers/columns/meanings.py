@@ -207,6 +207,8 @@ def _with_quantity(meaning: Meaning, words: list[str]) -> Meaning:
     is_loss = bool(vocabulary.LOSSES.intersection(words))
     name = meaning.name | set(words) - used - (vocabulary.LOSSES if family else set())
     family = family or ("z" if base == "ohm" else "y" if base == "S" else None)
+    if base in ("V", "A") and not (name or family):
+        name = frozenset({"level"})  # Beside a gain, an amplitude in volts is the source's.
     if not parts:
         names_itself = not name or any(w in vocabulary.FAMILIES or w[0] == family for w in words)
         if (
