@@ -11,6 +11,7 @@ import pytest
 from closeness import approx
 from export.networks import network, passive_network, with_rank
 from export.simulators import expected_scattering, from_voltages, read_raw
+from random_models import random_delay_model
 
 from vf2spice.api.exports import export_model
 from vf2spice.models.rational import Model
@@ -134,3 +135,13 @@ def test_a_transfer_function_drives_a_load_in_vacask(tmp_path):
     for plot in vacask(written, [50, 2], ["op", 'ac from=1e6 to=1e10 mode="dec" points=5']):
         s = 2j * np.pi * np.real(plot.get("frequency", 0))
         assert plot["n1"] == approx(3e9 / (s + 1e9) - 0.5, abs=1e-9)
+
+
+def test_delays_agree_in_vacask(tmp_path):
+    model = random_delay_model(1, 0.95)
+    written = export_model(model, tmp_path / "part.va")
+    for plot in vacask(
+        written, model.references, ["op", 'ac from=1e6 to=1e10 mode="dec" points=5']
+    ):
+        voltages = np.transpose([plot[f"n{k}"] for k in range(model.ports)])
+        assert first_column_error(model, np.real(plot.get("frequency", [0])), voltages) < 1e-9

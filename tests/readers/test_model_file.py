@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import skrf
 from numpy.testing import assert_allclose
-from random_models import random_model
+from random_models import random_delay_model, random_model
 
 from vf2spice.core.data import Source
 from vf2spice.core.errors import InputError
@@ -14,8 +14,9 @@ from vf2spice.models.interface import Provenance
 from vf2spice.models.model_file import load_model, save_model
 from vf2spice.models.rational import Model
 
-# Never edit this file: every later version must go on reading it.
+# Never edit these files: every later version must go on reading them.
 FORMAT_1 = Path(__file__).with_name("format_1_model.json")
+FORMAT_2 = Path(__file__).with_name("format_2_model.json")
 
 
 def test_format_1_loads_as_it_always_has():
@@ -52,7 +53,7 @@ def test_saving_loses_no_bit_and_repeats_its_bytes(tmp_path, model):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2, "novelty": 1}, "format 2, from a newer vf2spice"),
+        ({"format": 3, "novelty": 1}, "format 3, from a newer vf2spice"),
         ({"type": "other"}, "not a model file"),
         ({"delay": 1}, "no field 'delay'"),
         ({"kind": "q"}, "kind must be"),
@@ -120,3 +121,45 @@ def test_pickled_arrays_are_never_run(tmp_path):
     with pytest.raises(InputError, match="pickled"):
         load_model(tmp_path / "m.npz")
     assert not (tmp_path / "ran").exists()
+
+
+def test_format_2_loads_as_it_always_has(tmp_path):
+    model, s = load_model(FORMAT_2), 2j * np.pi
+    pair = (0.125 - 0.25j) / (s + 1 - 5j) + (0.125 + 0.25j) / (s + 1 + 5j)
+    through = (1 / (s + 2) + pair) * np.exp(-0.3 * s) - 0.5 / (s + 2) * np.exp(-0.9 * s)
+    assert_allclose(model.response(1.0)[0], [[0.1 + 0.25 / (s + 2), 0], [through, -0.1]])
+    assert (model.references.tolist(), model.port_names) == ([50, 75], ("near", "far"))
+    assert model.provenance == Provenance(
+        Source("cable.s2p", "00ff"), (0, 10), 0.001, (), "measured"
+    )
+    save_model(model, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == FORMAT_2.read_bytes()
+
+
+def test_only_a_delay_model_takes_format_2(tmp_path):
+    for model, version in ((random_model(0), 1), (random_delay_model(0, 0.9), 2)):
+        save_model(model, tmp_path / "a.json")
+        assert json.loads((tmp_path / "a.json").read_text())["format"] == version
+        sweep = np.linspace(0, 2e9, 9)
+        assert_allclose(
+            load_model(tmp_path / "a.json").response(sweep), model.response(sweep), 1e-14
+        )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"to": 1', '"to": 3', "port that is not from 1 to 2"),
+        ('"to": 1', '"to": 0', "port that is not from 1 to 2"),
+        ('"delay": 0.3', '"delay": -0.3', "zero or above"),
+        ('"delay": 0.3', '"delay": [0.3, 1]', "one delay"),
+        ('"delay": 0.3, ', "", "'delay' is missing"),
+        ('[0.25, 0.0], "imag": [0.0, 0.0]', '[0.25], "imag": [0.0]', "one residue for each pole"),
+        ('"kind": "s"', '"kind": "y"', "rational S models"),
+        ('"format": 2', '"format": 1', "no field 'arrivals'"),
+    ],
+)
+def test_a_damaged_delay_model_names_its_fault(tmp_path, old, new, cause):
+    (tmp_path / "bad.json").write_text(FORMAT_2.read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        load_model(tmp_path / "bad.json")

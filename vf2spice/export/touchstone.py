@@ -70,7 +70,7 @@ def touchstone_text(model: AnyModel, frequencies: ArrayLike, path: Path, header:
         )
     names = tuple(as_comment(name) for name in model.port_names)
     with np.errstate(divide="ignore", invalid="ignore"):
-        network = replace(model, port_names=names).to_network(frequencies)
+        network = replace(model.sample(frequencies), port_names=names).to_network()
     network.comments = ""
     body = network.write_touchstone(
         "model.ts",

@@ -9,8 +9,7 @@ from vf2spice.core.metrics import sizes
 from vf2spice.fitting.objective import Objective
 from vf2spice.passivity.enforce.projection import nearest_passive, overshoots
 
-DC_MARGIN = 1e-9
-_DC_MARGINS = DC_MARGIN, 1e-6
+_DC_MARGINS = 1e-9, 1e-6
 _ABOVE_ROUNDING = 1e-13
 _DC_SHARE = 0.05
 
