@@ -40,6 +40,12 @@ def test_a_running_square_wave_with_offsets_gives_the_gain(system, first):
     assert "the initial state was fitted" in str(result)
 
 
+def test_a_fast_square_wave_does_not_show_the_dc_gain_of_a_slow_circuit():
+    u = np.clip(20 * np.sin(4 * np.arange(6000) * 0.01), 0, 1)
+    signals = noisy([u, through(([1], [8, 1]), u)], 0.002)[-len(TIME) :]
+    assert "near DC is a guess" in fit_transient((TIME, signals)).warnings[0]
+
+
 @pytest.mark.parametrize("bits", [None, 8])
 def test_noise_does_not_set_the_band_however_long_the_record(bits):
     for count in (600, 6000, 60_000):

@@ -17,6 +17,8 @@ _SIGMAS = 2.0
 # A resistance at DC is known if it stands this many uncertainties from an open or a short. An
 # uncertainty below the second value is a simulator's rounding.
 _DC_MARGIN, _RESOLVED = 2.0, 1e-4
+# Over fewer time constants, a free response and an offset can stand in for the gain at DC.
+_SETTLED = 3.0
 # A port that gives out this share of the energy that passes it has its current the wrong way.
 _GIVEN_OUT = 0.05
 
@@ -40,6 +42,12 @@ def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
         return (
             "a time constant is longer than the record, so the response near DC is a guess; "
             "record for longer, or use fewer poles"
+        )
+    slowest = np.abs(captured.poles.poles).min() * captured.samples.span
+    if captured.samples.records[0].running and slowest < _SETTLED:
+        return (
+            "the circuit is in motion and the record spans few of its time constants, so the "
+            "response near DC is a guess; record for longer, or use a slower input"
         )
     model, unresolved = captured.model, _DC_MARGIN * uncertainty[0]
     if model.kind != "s" or not _RESOLVED < unresolved < 1:
