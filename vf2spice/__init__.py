@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vf2spice.api.exports import to_subcircuit as to_subcircuit
     from vf2spice.api.fits import fit as fit
     from vf2spice.api.fits import fit_passive as fit_passive
-    from vf2spice.api.fits import fit_transient as fit_transient
+    from vf2spice.api.transients import fit_transient as fit_transient
     from vf2spice.batch.outcomes import Batch as Batch
     from vf2spice.batch.outcomes import BatchItem as BatchItem
     from vf2spice.batch.run import convert_many as convert_many
@@ -82,7 +82,7 @@ _HOMES = {
     "FrequencyData": "core.data",
     "Waveforms": "core.data",
     "fit": "api.fits",
-    "fit_transient": "api.fits",
+    "fit_transient": "api.transients",
     "Fit": "selection.results",
     "Model": "models.rational",
     "load_model": "models.model_file",

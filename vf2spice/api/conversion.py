@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vf2spice.analysis.device import has_loss
+from vf2spice.api.capture_chain import fit_as_chosen
 from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
 from vf2spice.core.files import FilePath, refuse_overwrite
@@ -19,10 +20,14 @@ from vf2spice.export.header import record_validation
 from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.model_file import save_model
+from vf2spice.readers.captures import CaptureSource, frequency_source, holds_waveforms
 from vf2spice.readers.read_options import ReadOptions
 from vf2spice.readers.response import DataSource, read
+from vf2spice.selection.capture_replays import replayed
 from vf2spice.selection.modelling import make_model
+from vf2spice.selection.passive_capture import passive_from_capture
 from vf2spice.selection.results import ChosenModel, PassiveFit
+from vf2spice.selection.transient_fit import WaveformFit
 from vf2spice.simulation.checks import Validation
 from vf2spice.simulation.validation import validate
 
@@ -67,18 +72,19 @@ class Conversion(ChosenModel):
 @with_options(ConvertOptions)
 @one_blas_thread()
 def convert(
-    source: DataSource,
+    source: DataSource | CaptureSource,
     output: FilePath | None = None,
     *,
     progress: Progress = silent,
     **options: Any,
 ) -> Conversion:
-    """Fit frequency data, make the model passive, write it as a netlist and prove that in ngspice.
+    """Fit the data, make the model passive, write it as a netlist and prove that in ngspice.
 
     The model is that of `fit_passive`. Its file is written beside the netlist, as ``.json``.
 
     Args:
         source: A path, a ``skrf.Network`` or ``(frequencies, values)``, as `read` takes it.
+            Or waveforms, as `fit_transient` takes them; the netlist then replays them too.
         output: The netlist. By default the data's name, in the working folder.
         progress: Called with a line of text now and then.
         **options
@@ -96,17 +102,25 @@ def convert(
     chosen = ConvertOptions.of(options)
     circuit = ExportOptions(format=chosen.format, **chosen.keywords(CircuitOptions))
     progress("reading")
-    data = read(source, **chosen.keywords(ReadOptions))
-    rlc = chosen.topology == "rlc"
     if chosen.delays:
         refuse_without_lines(circuit)
+    rlc, capture = chosen.topology == "rlc", None
+    if holds_waveforms(source, chosen):
+        capture = fit_as_chosen(source, chosen, progress, rlc=rlc)
+        data = replace(capture.captured.response(), source=capture.model.provenance.source)
+    else:
+        data = read(frequency_source(source), **chosen.keywords(ReadOptions))
     if rlc and chosen.parameter is None and data.ports:
         chosen = replace(chosen, parameter="y")
     check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)
     netlist = default_netlist(data.source.name, chosen.format) if output is None else Path(output)
-    model_file = _model_file(netlist, circuit, source, chosen.reverse)
+    sources = source if isinstance(source, list | tuple) else [source]
+    model_file = _model_file(netlist, circuit, *sources, chosen.reverse)
 
-    fitted = make_model(data, chosen, progress, rlc=rlc)
+    if capture:
+        fitted = passive_from_capture(capture, chosen, progress)
+    else:
+        fitted = make_model(data, chosen, progress, rlc=rlc)
     progress("writing")
     save_model(fitted.model, model_file)
     export = write_model(fitted.model, netlist, circuit, fitted.passivity)
@@ -114,7 +128,7 @@ def convert(
     warnings = [*fitted.warnings, *export.warnings]
     if chosen.validate:
         try:
-            checked, not_validated = _validated(netlist, fitted, circuit, progress), ""
+            checked, not_validated = _validated(netlist, fitted, circuit, capture, progress), ""
             warnings += checked.warnings
             failed = not checked.passed
         except SimulationError as error:
@@ -148,7 +162,7 @@ def convert(
     )
 
 
-def _model_file(netlist: Path, circuit: ExportOptions, *sources: DataSource) -> Path:
+def _model_file(netlist: Path, circuit: ExportOptions, *sources: object) -> Path:
     """Return the model file's path, having made sure that no output lands on another file."""
     files = circuit.files(netlist)
     if netlist.suffix.lower() in (".json", ".html"):
@@ -167,17 +181,22 @@ def _model_file(netlist: Path, circuit: ExportOptions, *sources: DataSource) -> 
 
 
 def _validated(
-    netlist: Path, fitted: PassiveFit, circuit: ExportOptions, progress: Progress
+    netlist: Path,
+    fitted: PassiveFit,
+    circuit: ExportOptions,
+    capture: WaveformFit | None,
+    progress: Progress,
 ) -> Validation:
     active = fitted.passivity is not None and not fitted.passivity.passive
     with tempfile.TemporaryDirectory() as folder:
         if circuit.format == "spectre":
             netlist = Path(folder, "twin.cir")
             write_model(fitted.model, netlist, replace(circuit, format="ngspice"), fitted.passivity)
-        return validate(
+        checked = validate(
             netlist,
             model=fitted.model,
-            data=fitted.data,
+            data=None if capture else fitted.data,
             stress=False if active else None,
             progress=progress,
         )
+        return replayed(checked, netlist, fitted.model, capture.captured) if capture else checked

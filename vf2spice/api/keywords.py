@@ -8,6 +8,7 @@ from dataclasses import Field, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from vf2spice.api.waveform_keywords import AnyDataOptions
 from vf2spice.core.options import option
 from vf2spice.export.choices import CircuitOptions, NetlistFormat
 from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
@@ -23,7 +24,7 @@ class DataFitOptions(ReadOptions, FitOptions):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PassiveFitOptions(ReadOptions, PassiveOptions):
+class PassiveFitOptions(AnyDataOptions, PassiveOptions):
     """The options of `fit_passive`."""
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vf2spice.api.keywords import ConvertOptions, default_netlist
-from vf2spice.cli.flags import DataArgument, Keywords, ReportFlag, flags_for
+from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import refuse_overwrite
 from vf2spice.core.summaries import summary_rows
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 @flags_for(ConvertOptions)
 def convert(
-    data: DataArgument,
+    data: Annotated[
+        list[Path], typer.Argument(help="Frequency data in one file, or waveforms in one or more.")
+    ],
     *,
     output: Annotated[
         Path | None,
@@ -32,12 +34,12 @@ def convert(
     as_json: JsonFlag = False,
     keywords: Keywords,
 ) -> None:
-    """Turn frequency data into a passive netlist, validated in ngspice."""
+    """Turn frequency data or waveforms into a passive netlist, validated in ngspice."""
     from vf2spice.api import conversion
 
-    output = output or default_netlist(data.name, keywords.get("format", "ngspice"))
+    output = output or default_netlist(data[0].name, keywords.get("format", "ngspice"))
     reports = [output.with_suffix(".html")] if report and output.name else []
-    refuse_overwrite(reports, [data])
+    refuse_overwrite(reports, data)
     with shown_progress() as progress:
         result = conversion.convert(data, output, progress=progress, **keywords)
         for page in reports:
@@ -74,6 +76,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "enforcement": result.enforcement,
         "test": verdict and verdict.test,
         "worst": verdict and verdict.worst,
+        "columns": result.data.columns,
         "dc": result.dc,
         "dc_certain": result.dc_certain,
         "outliers": result.model.provenance.outliers,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from vf2spice.api.waveform_keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import refuse_overwrite
@@ -13,11 +14,14 @@ from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.readers.read_options import ReadOptions
 
 
-@flags_for(ReadOptions)
+@flags_for(AnyDataOptions)
 def enforce(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL.json", help="The model to repair.")],
     data: Annotated[
-        Path | None, typer.Option(help="What to stay near.  [default: the model itself]")
+        list[Path] | None,
+        typer.Option(
+            help="What to stay near: frequency data, or waveforms.  [default: the model itself]"
+        ),
     ] = None,
     output: Annotated[
         Path | None,
@@ -34,22 +38,31 @@ def enforce(
     as_json: JsonFlag = False,
 ) -> None:
     """Make a model passive, at the least cost in accuracy."""
+    from vf2spice.api.capture_chain import enforce_near_capture
     from vf2spice.models.model_file import assumptions, load_model, save_model
     from vf2spice.passivity.enforce.enforcement import enforce_passivity
+    from vf2spice.readers.captures import holds_waveforms
     from vf2spice.readers.response import read
 
     output = output or Path(f"{model_file.stem}-passive.json")
-    refuse_overwrite([output], [model_file, *([data] if data else [])])
-    samples = read(data, **keywords) if data else None
+    refuse_overwrite([output], [model_file, *(data or [])])
+    chosen = AnyDataOptions.of(keywords)
+    waves = data if data and holds_waveforms(data, chosen) else None
+    samples = read(data[0], **chosen.keywords(ReadOptions)) if data and not waves else None
     guesses, ports = assumptions(model_file), None
     if guesses and samples:  # scikit-rf does not record the references, and the data does.
         guesses = [f"scikit-rf does not record what it fitted, so {model_file} was taken as S"]
         ports = samples.references
     model = load_model(model_file, references=ports)
     with shown_progress() as progress:
-        result = enforce_passivity(
-            model, samples, method=method, keep_poles=keep_poles, progress=progress
-        )
+        if waves:
+            result = enforce_near_capture(
+                model, waves, chosen, method=method, keep_poles=keep_poles, progress=progress
+            )
+        else:
+            result = enforce_passivity(
+                model, samples, method=method, keep_poles=keep_poles, progress=progress
+            )
     save_model(result.model, output)
     finish(
         [*summary_rows(result), ("wrote", str(output))],

@@ -25,7 +25,7 @@ Start: TypeAlias = Literal["auto", "linear", "log", "real-linear", "real-log"]
 Unstable: TypeAlias = Literal["flip", "drop"]
 PassivityChoice: TypeAlias = Literal["auto", "enforce", "skip"]
 EnforcementMethod: TypeAlias = Literal["auto", "kyp", "cvxpy", "direct"]
-Initial: TypeAlias = Literal["auto", "dc", "zero"]
+Initial: TypeAlias = Literal["auto", "dc", "zero", "free"]
 
 _MAX_ITERATIONS = 10_000
 _RATIONAL_ONLY = (
@@ -300,8 +300,8 @@ class TransientOptions(PoleOptions):
     proportional: bool = option(False, "Fit a term s E.")
     initial: Initial = option(
         "auto",
-        "The state at the first sample: a DC operating point, which is subtracted, or zero. "
-        "Auto tries both where they differ.",
+        "The state at the first sample: a DC operating point, which is subtracted, zero, or free "
+        "to be fitted. Auto tries each where they differ.",
     )
 
 

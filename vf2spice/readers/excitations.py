@@ -16,8 +16,6 @@ from vf2spice.readers.signal_roles import chosen_roles, describe_roles, find_sig
 from vf2spice.readers.text import quoted
 from vf2spice.readers.waveform_options import SignalChoice, WaveformOptions
 
-ColumnChoice = SignalChoice
-
 
 @dataclass(frozen=True, eq=False)
 class Excitations:

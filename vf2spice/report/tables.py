@@ -45,6 +45,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
     rows = [
         ("Source", source.name),
         ("SHA-256", source.sha256),
+        ("Columns", conversion.data.columns),
         ("Order", f"{conversion.order} ({conversion.reason})"),
         *((label.capitalize(), with_flags(text)) for label, text in conversion._notes),
         ("DC", conversion.dc),

@@ -7,7 +7,7 @@ from vf2spice.simulation.checks import Check, Transient, Validation
 
 def transient_charts(validation: Validation, *, every: bool) -> list[Chart]:
     """Plot every transient, or only the first, the worst of the rest and all that failed."""
-    checks = {check.name: check for check in validation.checks if check.kind == "transient"}
+    checks = {check.name: check for check in validation.checks}
     first, *rest = validation.waveforms
     worst = max(rest, key=lambda transient: checks[transient.name].figure, default=first)
     return [
@@ -28,6 +28,7 @@ def _chart(transient: Transient, check: Check) -> Chart:
     for k, signal in enumerate(transient.signals):
         label = signal.removesuffix(f" {y.label.lower()}")
         curves.append(curve(x, time, transient.simulated[:, k], "line", colour(k), label))
-    caption = f"{'' if check.passed else 'FAILED. '}The largest gap is {check}."
+    gap = "largest gap" if check.kind == "transient" else "gap"
+    caption = f"{'' if check.passed else 'FAILED. '}The {gap} is {check}."
     title = transient.name[:1].upper() + transient.name[1:]
     return Chart(title, x, y, tuple(curves), caption, "pale: reference, thin: ngspice")

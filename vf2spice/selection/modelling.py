@@ -24,6 +24,7 @@ from vf2spice.selection.delay_choice import with_or_without_delays
 from vf2spice.selection.delivery import compacted, delivered
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.given_trials import GivenTrials, Trials
+from vf2spice.selection.matched_load import matched_passive_fit
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.plain_fit import fit_problem
 from vf2spice.selection.reflections import with_bounded_reflections
@@ -35,6 +36,8 @@ def make_model(
     data: FrequencyData, options: PassiveOptions, progress: Progress, *, rlc: bool = False
 ) -> PassiveFit:
     """Fit the data and, unless told not to, make the model passive."""
+    if matched := matched_passive_fit(data, options):
+        return matched
     objective, warnings = state_problem(data, options), list(data.warnings)
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))

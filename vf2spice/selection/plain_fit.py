@@ -15,12 +15,15 @@ from vf2spice.models.rational import Model
 from vf2spice.selection import policy
 from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
 from vf2spice.selection.estimators import find_poles
+from vf2spice.selection.matched_load import matched_fit
 from vf2spice.selection.results import Fit
 from vf2spice.selection.robust import fit_least_absolute
 
 
 def plain_fit(data: FrequencyData, options: FitOptions, progress: Progress) -> Fit:
     """Fit the data as the options say. At a given order, that is least squares and nothing more."""
+    if matched := matched_fit(data, options):
+        return matched
     objective, choice = state_problem(data, options), None
     if options.order is None:
         objective, choice = choose_dc(objective, options, guess=False)

@@ -122,6 +122,8 @@ class ChosenModel(Summarised):
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield "data", describe_data(self.data)
+        if self.data.columns:
+            yield "columns", self.data.columns
         yield "order", f"{self.order} ({self.reason})"
         yield from self._notes
         if self.enforcement == "skipped":
