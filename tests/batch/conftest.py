@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -38,6 +39,8 @@ def start(tmp_path):
             stderr=output,
             text=True,
             start_new_session=True,
+            # A test run in the background of a shell inherits an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         started.append(process)
         return process

@@ -124,7 +124,7 @@ def test_starting_pairs_may_be_listed_once_or_twice():
         (DATA, {"method": "levi", "iterations": 3}, "one pass"),
         (DATA, {"prune": "yes"}, "True or False"),
         (([0], [1]), {}, "only sample is at DC"),
-        ((F, 0 * F), {}, "zero at every frequency"),
+        ((F, 0 * F), {"kind": "y", "parameter": "y"}, "zero at every frequency"),
         ((F, 1e200 + F), {}, "out of range"),
         ((F, DATA.values[:, 0]), {"parameter": "y"}, "no ports"),
     ],

@@ -7,6 +7,7 @@ import numpy as np
 from vf2spice.analysis.readings import MOST_PORTS
 from vf2spice.core.metrics import singular_values
 from vf2spice.fitting.objective import Objective
+from vf2spice.passivity.enforce.dc_point import LEAST_DC_MARGIN
 from vf2spice.selection import policy
 
 
@@ -40,11 +41,8 @@ def without_weak_couplings(objective: Objective, aim: float) -> tuple[Objective,
         dc = np.where(weak, 0, dc)
         # The nearest passive point would fill the zeros again, so the nudge is a scaling.
         gain = singular_values(dc[None])[0, 0]
-        dc = (
-            dc * min((1 - policy.SPARSE_DC_ROOM) / gain, 1)
-            if 0 < gain < 1 + policy.DC_ROUNDING
-            else dc
-        )
+        if 0 < gain < 1 + policy.DC_ROUNDING:
+            dc = dc * min((1 - LEAST_DC_MARGIN) / gain, 1)
     decibels = np.ceil(20 * np.log10(max(peaks[weak].max(), np.finfo(float).eps)))
     return replace(objective, dc=dc, couplings=~weak), (
         f"{weak.sum():,} of {weak.size:,} entries stay under {decibels:.0f} dB and are left out "

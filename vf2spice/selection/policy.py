@@ -141,8 +141,6 @@ WEAK_COUPLING_DB, COUPLING_SHARE = -50, 0.08
 # The other couplings then lose terms up to this share of the error, which adds two per cent to it.
 # If that model cannot be proved passive, a lower price drops fewer.
 TERM_SHARE, TERM_PRICES = 0.2, (1.0, 0.03)
-# With fewer entries to move, enforcement needs this room at DC to end soon. It is a leak of 2e-9 S.
-SPARSE_DC_ROOM = 9e-8
 # A smaller share of the entries would not be noticed in the simulator.
 FEWEST_LEFT_OUT = 0.1
 

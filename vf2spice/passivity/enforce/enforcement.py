@@ -235,11 +235,6 @@ def pose(
         free_error = FREE_SHARE_OF_AIM * min(
             room, max(ExcessSamples(plain).excess.max(), 0) * objective.least_weight
         )
-    if objective.couplings is not None:  # What they leave out is paid from the same share.
-        spent = rms(objective.data.values[:, ~objective.couplings]) ** 2 * np.mean(
-            ~objective.couplings
-        )
-        free_error = float(np.sqrt(max(free_error**2 - spent, free_error**2 / 4)))
     finest = _FINEST_ERROR * objective.weighted_rms(objective.data.values)
     expected = max(error, _FIRM_REGULARISATION * free_error, finest)
     extra = out_of_band(

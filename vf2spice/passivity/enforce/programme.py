@@ -16,6 +16,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import scipy.linalg
 
+from vf2spice.analysis.readings import MOST_PORTS
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.core.parameters import Kind
 from vf2spice.fitting.entries import Entries
@@ -23,6 +24,8 @@ from vf2spice.fitting.objective import Objective, Solution
 from vf2spice.models.basis import PoleSet, combine
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.rational import Model
+from vf2spice.passivity.check.sampling import ExcessSamples
+from vf2spice.passivity.enforce.blending import blended
 
 Kept = TypeVar("Kept", Model, DelayModel)
 
@@ -73,6 +76,10 @@ class BaseProgramme(ABC, Generic[Kept]):
     def constraints(self, frequencies: RealArray) -> Constraints:
         """Constrain H at frequencies in Hz, with no margin. NaN stands for a fitted E."""
 
+    def blended(self, model: Kept, sweep: ExcessSamples) -> Kept | None:
+        """Return a model that is about as good and has no peak in the sweep, if one is at hand."""
+        return None
+
     def residual(self, Y: RealArray) -> float:
         """Return the norm of the weighted error at a point, near enough to steer by."""
         return float(np.sqrt(self._least_squares + np.vdot(Y, self.gradient(Y))))
@@ -121,6 +128,10 @@ class Programme(BaseProgramme[Model]):
 
     def model(self, Y: RealArray) -> Model:
         return self.solution.model(self.change(Y))
+
+    def blended(self, model: Model, sweep: ExcessSamples) -> Model | None:
+        # With fewer ports the rounds are quick, and weak responses are held too finely for a blend.
+        return blended(model, sweep, self.objective) if model.ports > MOST_PORTS else None
 
     def change(self, Y: RealArray) -> RealArray:
         """Return the change of the free coefficients at a point of the programme."""
