@@ -14,6 +14,7 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import Settings
 from vf2spice.fitting.starting import starting_poles
 from vf2spice.models.basis import PoleSet
+from vf2spice.passivity.check.proof import prove
 
 POINTS, ORDER, ITERATIONS = 500, 36, 10
 FIXED = "--order", ORDER, "--iterations", ITERATIONS
@@ -87,21 +89,32 @@ def fit(networks: Networks) -> None:
 
 
 def process(networks: Networks) -> None:
-    """Whole processes: a 32-port fit by both, then convert at 64 and 128 ports."""
+    """Whole processes: a 32-port fit by both."""
     ours = run_vf2spice("fit", networks.file(32), "-o", networks.folder / "fit.json", *FIXED)
     theirs = run_scikit_rf("fit", networks.file(32), ORDER, ITERATIONS)
     print(
         f"fit, 32 ports: {theirs.seconds / ours.seconds:.1f}x ({ours} against {theirs}), rms "
         f"{ours.result['rms']:.1e} against {theirs.result['rms']:.1e}"
     )
-    for ports in (64, 128):
-        output = "-o", networks.folder / "big.cir", "--no-validate", "--no-report"
-        run = run_vf2spice("convert", networks.file(ports), *output)
-        print(
-            f"convert, {ports} ports: {run}, {run.seconds / theirs.seconds:.2f} of scikit-rf's "
-            f"32-port fit; order {run.result['order']}, rms {run.result['rms']:.1e}, passive "
-            f"{run.result['passive']}"
-        )
+
+
+def many_ports(networks: Networks) -> None:
+    """Whole converts of 64 and 128 ports, and their transients, with and without weak couplings."""
+    for count, flags in product((64, 128), ((), ("--all-couplings",))):
+        netlist = networks.folder / "big.cir"
+        output = "-o", netlist, "--name", "part", "--no-validate", "--no-report"
+        run = run_vf2spice("convert", networks.file(count), *output, *flags)
+        figures = "order {order}, {elements:,} elements, rms {rms:.2e}, proved {proved}"
+        line = f"{count} ports {' '.join(flags)}: {run}; {figures.format(**run.result)}"
+        if count == 64:
+            line += (
+                f"; 400 steps in {best_time(_step_response(netlist, count, 20e9, 400), 1):.1f} s"
+            )
+        model = vf2spice.load_model(netlist.with_suffix(".json"))
+        with one_blas_thread():
+            print(
+                f"{line}; the proof alone {best_time(partial(prove, model), 1):.1f} s", flush=True
+            )
 
 
 def small(networks: Networks) -> None:
@@ -171,13 +184,15 @@ def transient(networks: Networks) -> None:
         )
 
 
-def _step_response(netlist: Path, ports: int, top: float) -> Callable[[], object]:
+def _step_response(
+    netlist: Path, ports: int, top: float, steps: int = 8000
+) -> Callable[[], object]:
     step, deck = 0.05 / top, netlist.with_suffix(".deck")
     pins = [f"p{port}" for port in range(ports)]
     lines = ["* step", f".include {netlist.name}", f"X1 {' '.join(pins)} part"]
     lines += [f"V1 in 0 pwl(0 0 {20 * step} 1)", "R0 in p0 50"]
     lines += [f"R{pin} {pin} 0 50" for pin in pins[1:]]
-    lines += [".save v(p0)", f".tran {step} {8000 * step}", ".end"]
+    lines += [".save v(p0)", f".tran {step} {steps * step}", ".end"]
     deck.write_text("\n".join(lines) + "\n")
     command = ["ngspice", "-n", "-b", "-r", "step.raw", deck.name]
     return partial(subprocess.run, command, cwd=deck.parent, capture_output=True, check=True)
@@ -198,7 +213,10 @@ def solvers(_: Networks) -> None:
         print(f"{ports} ports, order {order}: {'; '.join(cells)}", flush=True)
 
 
-SECTIONS = {each.__name__: each for each in (fit, process, small, growth, rate, transient, solvers)}
+SECTIONS = {
+    each.__name__: each
+    for each in (fit, process, many_ports, small, growth, rate, transient, solvers)
+}
 
 
 def main() -> None:

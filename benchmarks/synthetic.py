@@ -1,4 +1,4 @@
-"""A many-port for scaling runs: coupled lossy lines, passive and reciprocal but not rational."""
+"""Lossy lines for the benchmarks. They are passive and reciprocal, but not rational."""
 
 import numpy as np
 
@@ -26,3 +26,17 @@ def coupled_lines(ports: int, points: int) -> vf2spice.FrequencyData:
     modes = np.linalg.eigh(neighbours)[1]
     near, far = ((modes * each[:, None]) @ modes.T for each in (reflected, passed))
     return vf2spice.FrequencyData(frequencies, np.block([[near, far], [far, near]]))
+
+
+def lossy_line(delay: float) -> vf2spice.FrequencyData:
+    """Return a 53 ohm line with skin effect and pads of 50 fF, in steps of 10 MHz from DC."""
+    frequencies = np.linspace(0, _TOP, 2001)
+    s = 2j * np.pi * frequencies
+    series, shunt = delay * (2e8 * np.sqrt(1 + s / 1e8) + 53 * s), delay * s / 53
+    angle, pad = np.sqrt(series * shunt), 50e-15 * s
+    spread = np.sinc(1j * angle / np.pi)
+    a = np.cosh(angle) + pad * series * spread
+    b, c = series * spread / _OHMS, (shunt * spread + pad * (a + np.cosh(angle))) * _OHMS
+    reflected, passed = (b - c) / (2 * a + b + c), 2 / (2 * a + b + c)
+    values = np.array([[reflected, passed], [passed, reflected]])
+    return vf2spice.FrequencyData(frequencies, np.moveaxis(values, -1, 0))
