@@ -171,3 +171,25 @@ def test_a_few_noisy_points_invent_no_leak():
     paths, doubts = inferred_paths(with_noise(block.sample(np.geomspace(1e6, 1e9, 5)), 2e-4))
     assert paths == []
     assert "too few points" in doubts[0]
+
+
+def blocked_line(sweep, delay, farads):
+    half = line(sweep, delay / 2, ohms=52).to_network()
+    block = two_port(sweep, 1, 1 / (2j * np.pi * sweep * farads), 0, 1).to_network()
+    return FrequencyData(sweep, (half**block**half).s)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-5, 3e-4])
+@pytest.mark.parametrize("farads", [1e-8, 1e-7, 1e-6])
+@pytest.mark.parametrize(("start", "delay"), [(1e7, 3e-10), (1e7, 3e-9), (5e7, 1e-9), (5e7, 3e-9)])
+def test_a_block_in_a_line_is_found_or_doubted(start, delay, farads, noise):
+    data = with_noise(blocked_line(start + 1e7 * np.arange(400), delay, farads), noise)
+    paths, doubts = inferred_paths(data)
+    assert paths == [] or "a blocking capacitor between ports 1 and 2 would not show" in doubts
+
+
+def test_a_clean_sweep_tells_a_line_from_a_blocked_one():
+    sweep = np.arange(1, 401) * 1e6
+    assert inferred_paths(blocked_line(sweep, 1e-9, 1e-6)) == ([], ())
+    (path,), doubts = inferred_paths(line(sweep, 1e-9, ohms=52))
+    assert path == (1, 2, approx(0.5, rel=0.02)) and not doubts

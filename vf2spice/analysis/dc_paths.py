@@ -66,8 +66,12 @@ def resistance(low: LowEnd, pair: tuple[int, int], *, joined: bool) -> tuple[flo
         f"the winding {_between(*pair)} hides its resistance behind its reactance and loss"
     ] * bool(hidden or beyond)
     ohms = float(np.clip(value, min(doubt, abs(first.real)) / 2, abs(first.real) + uncertain))
+    line = not joined and low.is_line(pair)
+    blocked, of_block = _blocked_line(low, pair) if line else (False, [])
+    if blocked:
+        return np.inf, of_block
     if choke:
-        return min(ohms, abs(first.real)), doubts
+        return min(ohms, abs(first.real)), doubts + of_block
     if parallel and not inductive and admittance.constant.exceeds():
         ohms = 1 / admittance.constant.value
     if joined:
@@ -75,8 +79,30 @@ def resistance(low: LowEnd, pair: tuple[int, int], *, joined: bool) -> tuple[flo
     if abs(first) > LEAK_RATIO * reference and not inductive:
         return np.inf, []
     series = _as_impedance(admittance, first, noise[0]) if parallel else impedance
-    blocked, of_block = _blocked(low, pair, Reading(Z, noise, calibration), series)
-    return (np.inf, of_block) if blocked else (ohms, doubts + of_block)
+    blocked, of_series = _blocked(low, pair, Reading(Z, noise, calibration), series)
+    return (np.inf, of_series) if blocked else (ohms, doubts + (of_block if line else of_series))
+
+
+def _blocked_line(low: LowEnd, pair: tuple[int, int]) -> tuple[bool, list[str]]:
+    """Return whether a capacitor lies in a line, whose own reactance would hide it in Z."""
+    Z, noise, calibration = low.propagation(pair)
+    series = fit_series(low.frequencies, Z, noise, admittance=False)
+    block = series.pole
+    if _is_clear(series, low.frequencies, Z):
+        return True, _faint_block(pair) if block.value < calibration else []
+    # A term of the wrong sign shows by how much the series can be off.
+    return False, _hidden_block(low, pair, abs(block.value) + 3 * block.doubt, _LARGEST_BLOCK)
+
+
+def _faint_block(pair: tuple[int, int]) -> list[str]:
+    return [f"the capacitor {_between(*pair)} barely shows, and may be a calibration error"]
+
+
+def _hidden_block(low: LowEnd, pair: tuple[int, int], ohms: float, largest: float) -> list[str]:
+    """Return a doubt if the ``largest`` capacitor has less reactance than these unseen ohms."""
+    kind = "large" if largest == _LARGEST_BULK else "blocking"
+    hides = 2 * np.pi * low.frequencies[0] * ohms * largest > 1
+    return [f"a {kind} capacitor {_between(*pair)} would not show"] if hides else []
 
 
 def _as_impedance(admittance: Series, first: complex, noise: float) -> Series:
@@ -96,19 +122,13 @@ def _blocked(
     if (capacitive or _shows(series, low.frequencies, Z)) and (
         not small or _leads(low, pair, max(block.value, -first.imag))
     ):
-        faint = bool(not capacitive and block.value < calibration)
-        return True, [
-            f"the capacitor {_between(*pair)} barely shows, and may be a calibration error"
-        ] * faint
+        return True, _faint_block(pair) if not capacitive and block.value < calibration else []
     hidden = max(block.value, 0) + 3 * block.doubt
     if not small and first.imag > first.real:
         return False, []
     rail = not pair[0] and abs(first) < _LOW_OHMS * reference
     largest = _LARGEST_BULK if rail else _LARGEST_BLOCK if small else _LARGEST_IN_LOAD
-    hides = 2 * np.pi * low.frequencies[0] * hidden * largest > 1
-    return False, [
-        f"a {'large' if rail else 'blocking'} capacitor {_between(*pair)} would not show"
-    ] * bool(hides)
+    return False, _hidden_block(low, pair, hidden, largest)
 
 
 def _shows(series: Series, frequencies: RealArray, values: ComplexArray) -> bool:

@@ -95,6 +95,27 @@ class LowEnd:
         column = incidence([pair], self.references)[:, 0]
         return self._read(0, column, column)
 
+    def is_line(self, pair: tuple[int, int]) -> bool:
+        """Whether a wave passes between two ports, and lags far more than it is reflected.
+
+        A coil reflects as much as it lags, and a choke or a filter soon stops the wave.
+        """
+        if not pair[0]:
+            return False
+        ports = np.subtract(pair, 1)
+        through, reflected = self.values[:, *ports], np.abs(self.values[0, ports, ports]).max()
+        return bool(np.abs(through).min() > 1 / 2 and reflected < -np.angle(through[0]) / 2)
+
+    def propagation(self, pair: tuple[int, int]) -> Reading:
+        """Return the series impedance that a line's loss and lag stand for, with matched ends."""
+        entry = pair[0] - 1, pair[1] - 1
+        ohms, through = 2 * np.sqrt(self.references[list(entry)].prod()), self.values[:, *entry]
+        sizes = np.abs(through) + np.finfo(float).tiny
+        noise = self.noise[:, *entry] / sizes + np.finfo(float).eps
+        values = -np.log(sizes) - 1j * np.unwrap(np.angle(through))
+        smooth = min(_CALIBRATION_OVER_NOISE * noise[0], _CALIBRATION)
+        return Reading(ohms * values, ohms * noise, ohms * smooth)
+
     def admittance(self, measured: RealArray, driven: RealArray) -> Reading:
         """Return the current into some ports for a voltage on others. Both are weights by port."""
         root = np.sqrt(self.references)

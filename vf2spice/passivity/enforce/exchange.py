@@ -99,10 +99,9 @@ def exchange(
             if proof.holds or proofs == _MOST_PROOFS:
                 break
             found = proof.doubts[spread(len(proof.doubts), _MOST_DOUBTS)]
-        elif count and (blend := programme.blended(model, sweep)) is not None:
-            if (trial := prove(blend)).holds:
-                model, sweep, proof = blend, ExcessSamples(blend), trial
-                break
+        elif count and (blend := programme.blended(model, sweep)) and (own := prove(blend)).holds:
+            model, sweep, proof = blend, ExcessSamples(blend), own
+            break
         if count == _MOST_ROUNDS or residual > give_up * programme.unit:
             break
         if count == 0:
