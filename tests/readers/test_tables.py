@@ -117,6 +117,7 @@ def test_every_assumption_is_a_warning(saved, text, options, warning):
         ("Hz\tre\tim\n1,000\t2\t3", "line 2: cannot tell the decimal mark"),
         ("Hz;re;im\n1.000;2,5;3,5", "line 2: cannot tell the decimal mark"),
         ("freq (rpm),re,im\n1,2,3", "no frequency unit that is known"),
+        ("Ls (H),Rs (ohm),Q\n1,2,3", "is another quantity, and no column is a frequency"),
         ("Hz,S11 re,S21 im\n1,2,3", "no two of the columns"),
         ("time,in,out\n1,2,3", "a file for fit-transient"),
     ],

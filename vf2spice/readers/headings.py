@@ -131,6 +131,8 @@ def split_axis(headings: tuple[str, ...], values: RealArray, axis: Axis) -> tupl
         )
     if named[column] is None and axis == "frequency" and is_counter(headings[0]):
         raise InputError(f"{quoted(headings[0])} numbers the rows, and no column is a frequency")
+    if named[column] is None and _has_other_unit(headings[0], axis):
+        raise InputError(f"{quoted(headings[0])} is another quantity, and no column is a {axis}")
     others = [at for at in range(len(headings)) if at != column]
     counts = len(values) > 1 and np.all(np.diff(values[:, 0]) == 1)
     if column > 0 and (counts or is_counter(headings[0])):
@@ -150,6 +152,11 @@ def split_axis(headings: tuple[str, ...], values: RealArray, axis: Axis) -> tupl
     if not others:
         raise InputError(f"the table has no column besides the {axis}")
     return column, others
+
+
+def _has_other_unit(heading: str, axis: Axis) -> bool:
+    units = (parse_unit(text, _BASES[axis]) for text in _BRACKETED.findall(heading))
+    return any(unit and unit.base not in ("1", _BASES[axis]) for unit in units)
 
 
 def _unit_words(heading: str) -> list[str]:
