@@ -91,18 +91,21 @@ def _blocked_line(low: LowEnd, pair: tuple[int, int]) -> tuple[bool, list[str]]:
     if _is_clear(series, low.frequencies, Z):
         return True, _faint_block(pair) if block.value < calibration else []
     # A term of the wrong sign shows by how much the series can be off.
-    return False, _hidden_block(low, pair, abs(block.value) + 3 * block.doubt, _LARGEST_BLOCK)
+    hides = _could_hide(low, abs(block.value) + 3 * block.doubt, _LARGEST_BLOCK)
+    return False, _hidden_block(pair, "blocking") if hides else []
 
 
 def _faint_block(pair: tuple[int, int]) -> list[str]:
     return [f"the capacitor {_between(*pair)} barely shows, and may be a calibration error"]
 
 
-def _hidden_block(low: LowEnd, pair: tuple[int, int], ohms: float, largest: float) -> list[str]:
-    """Return a doubt if the ``largest`` capacitor has less reactance than these unseen ohms."""
-    kind = "large" if largest == _LARGEST_BULK else "blocking"
-    hides = 2 * np.pi * low.frequencies[0] * ohms * largest > 1
-    return [f"a {kind} capacitor {_between(*pair)} would not show"] if hides else []
+def _hidden_block(pair: tuple[int, int], kind: str) -> list[str]:
+    return [f"a {kind} capacitor {_between(*pair)} would not show"]
+
+
+def _could_hide(low: LowEnd, ohms: float, farads: float) -> bool:
+    """Whether a capacitor has less reactance at the first sample than these unseen ohms."""
+    return bool(2 * np.pi * low.frequencies[0] * ohms * farads > 1)
 
 
 def _as_impedance(admittance: Series, first: complex, noise: float) -> Series:
@@ -128,7 +131,8 @@ def _blocked(
         return False, []
     rail = not pair[0] and abs(first) < _LOW_OHMS * reference
     largest = _LARGEST_BULK if rail else _LARGEST_BLOCK if small else _LARGEST_IN_LOAD
-    return False, _hidden_block(low, pair, hidden, largest)
+    hides = _could_hide(low, hidden, largest)
+    return False, _hidden_block(pair, "large" if rail else "blocking") if hides else []
 
 
 def _shows(series: Series, frequencies: RealArray, values: ComplexArray) -> bool:

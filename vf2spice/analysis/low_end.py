@@ -23,6 +23,8 @@ _TREND_RADIANS, TREND_SAMPLES = 1.2, 4
 LEAST_SPAN = 3.0
 # An entry is strong above the first size. A flat one still matters at DC down to the second.
 STRONG, _WEAK = 0.2, 0.02
+# An entry is a through path above this size.
+THROUGH = 0.5
 
 
 class Reading(NamedTuple):
@@ -104,13 +106,13 @@ class LowEnd:
             return False
         ports = np.subtract(pair, 1)
         through, reflected = self.values[:, *ports], np.abs(self.values[0, ports, ports]).max()
-        return bool(np.abs(through).min() > 1 / 2 and reflected < -np.angle(through[0]) / 2)
+        return bool(np.abs(through).min() > THROUGH and reflected < -np.angle(through[0]) / 2)
 
     def propagation(self, pair: tuple[int, int]) -> Reading:
-        """Return the series impedance that a line's loss and lag stand for, with matched ends."""
+        """Return the series impedance that the loss and lag stand for, where `is_line` holds."""
         entry = pair[0] - 1, pair[1] - 1
         ohms, through = 2 * np.sqrt(self.references[list(entry)].prod()), self.values[:, *entry]
-        sizes = np.abs(through) + np.finfo(float).tiny
+        sizes = np.abs(through)
         noise = self.noise[:, *entry] / sizes + np.finfo(float).eps
         values = -np.log(sizes) - 1j * np.unwrap(np.angle(through))
         smooth = min(_CALIBRATION_OVER_NOISE * noise[0], _CALIBRATION)

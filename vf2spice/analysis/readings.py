@@ -12,6 +12,7 @@ import numpy as np
 
 from vf2spice.analysis.delay import estimate_turns
 from vf2spice.analysis.device import recognise, series_impedance
+from vf2spice.analysis.low_end import THROUGH
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.parameters import entry_name
@@ -20,7 +21,6 @@ Family: TypeAlias = Literal["transmission", "impedance", "resistance"]
 
 # Above this many ports, the weak couplings are too many to hold one by one.
 MOST_PORTS = 16
-_THROUGH = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,12 +142,12 @@ def differential_pairs(data: FrequencyData) -> IntArray:
     if data.ports < 4 or data.ports % 2:
         return np.empty((0, 2), dtype=int)
     ports = np.arange(data.ports)
-    if np.abs(data.values[:4, 1, 0]).max() < _THROUGH:
+    if np.abs(data.values[:4, 1, 0]).max() < THROUGH:
         return ports.reshape(-1, 2)
     return ports[: data.ports // 4 * 4].reshape(-1, 2, 2).mT.reshape(-1, 2)
 
 
 def _through_ends(data: FrequencyData) -> list[list[int]]:
     """Return the near ends of the through paths and their far ends, if there are any."""
-    near, far = np.nonzero(np.triu(np.abs(data.values[0]) > _THROUGH, 1))
+    near, far = np.nonzero(np.triu(np.abs(data.values[0]) > THROUGH, 1))
     return [sorted(set(each.tolist())) for each in (near, far) if len(each)]

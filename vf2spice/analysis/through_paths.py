@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from vf2spice.analysis.low_end import STRONG, TREND_SAMPLES, LowEnd
+from vf2spice.analysis.low_end import STRONG, THROUGH, TREND_SAMPLES, LowEnd
 from vf2spice.analysis.resistors import DcPath, Groups, pairs_by_size, paths_of, scattering_of
 from vf2spice.core.arrays import RealArray
-
-# An entry is a through path above this size.
-_THROUGH = 0.5
 
 
 def dc_from_through_paths(low: LowEnd, given: Groups | None) -> RealArray:
@@ -33,7 +30,7 @@ def _network(low: LowEnd, given: Groups | None) -> RealArray:
         wanted = (
             given.of[first] == given.of[second]
             if given
-            else through[first, second] > _THROUGH and in_phase[entry]
+            else through[first, second] > THROUGH and in_phase[entry]
         )
         if not wanted or groups.of[first] == groups.of[second]:
             continue
@@ -60,6 +57,6 @@ def _network(low: LowEnd, given: Groups | None) -> RealArray:
 def _loss_at_dc(low: LowEnd, entry: tuple[int, int]) -> tuple[float, float]:
     """Return bounds on 1 / |S| - 1. Skin loss falls as sqrt(f), but levels off before DC."""
     root = np.sqrt(low.frequencies[: 2 * TREND_SAMPLES])
-    losses = 1 / np.maximum(np.abs(low.values[: len(root), *entry]), _THROUGH) - 1
+    losses = 1 / np.maximum(np.abs(low.values[: len(root), *entry]), THROUGH) - 1
     most = max(float(losses[0]), 0.0)
     return float(np.clip(np.polyfit(root, losses, min(len(root) - 1, 1))[-1], 0, most)), most
