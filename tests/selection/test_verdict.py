@@ -12,6 +12,7 @@ from parts import coil, coupled_lines, line, lossless_ladder, touchstone, with_n
 import vf2spice
 from vf2spice import FrequencyData, InputError, fit_passive, read
 from vf2spice.core.metrics import rms
+from vf2spice.selection.tolerance import Tolerance
 
 QUICK = "--no-validate", "--no-report"
 SWEEP, LOG = np.linspace(2e7, 4e9, 200), np.geomspace(2e4, 5e8, 120)
@@ -224,3 +225,32 @@ def test_a_one_path_sweep_is_known_by_any_filler():
     data = coil(SWEEP)
     filled = replace(data, values=np.where([True, False], data.values, 1e-5))
     assert not fit_passive(filled, max_order=8).accurate
+
+
+def joined_bands():
+    """A rail whose resistance rises with no reactance to match, as where a solver joins bands."""
+    f = np.geomspace(1e1, 1e9, 81)
+    s = 2j * np.pi * f
+    z = 8e-3 + 8e-3 * np.minimum(f / 4e4, 1) ** 2 + s * 4e-9
+    return FrequencyData(f, ((z - 50) / (z + 50))[:, None, None], kind="s"), z
+
+
+def test_non_causal_detail_is_named_and_not_matched_by_invented_resonances():
+    data, z = joined_bands()
+    result = fit_passive(data)
+    dense = np.geomspace(1e3, 1e6, 2000)
+    s = result.model.response(dense).ravel()
+    smooth = np.interp(dense, data.frequencies, z)
+    assert np.abs(np.abs(50 * (1 + s) / (1 - s) / smooth) - 1).max() < 0.25
+    assert not result.accurate and any("it is not causal" in each for each in result.warnings)
+
+
+def test_a_resonance_between_the_samples_is_named_unless_the_samples_show_its_skirts():
+    f = np.linspace(1e6, 1e8, 100)
+    ringing = vf2spice.Model([2 * np.pi * (-2e4 + 50.5e6j)], [[[2e4]]], [[-0.5]], kind="s")
+    true = ringing.sample(f)
+    flat = replace(true, values=np.full((100, 1, 1), -0.5 + 0j))
+    found = [
+        Tolerance(data, f > 0, passive=True).invented(true.values, ringing) for data in (flat, true)
+    ]
+    assert [each.tolist() for each in found] == [[5e7], []]

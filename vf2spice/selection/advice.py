@@ -78,6 +78,16 @@ def judge_model(assessor: Assessor, plain: AnyModel, model: AnyModel, reason: st
     off = [] if misfit >= FAILED_SHARE else list(map(str, assessor.tolerance.misreadings(response)))
     if off and accuracy.met:
         off[-1] += _remedy(assessor, plain, reason)
+    is_smooth = not aliasing and target.turns <= _TURNS_A_STEP * len(data.frequencies)
+    if (
+        is_smooth
+        and misfit < FAILED_SHARE
+        and len(invented := assessor.tolerance.invented(response, model))
+    ):
+        off.append(
+            f"the model has resonances between the samples, {_span(invented, invented > 0)}, that "
+            "the data does not show; use a lower `order`, or sweep more finely"
+        )
     warnings += [*off, *(aliasing or _sampling_doubts(assessor, plain, model.order))]
     sound = not (off or aliasing or is_one_path(data))
     if accuracy.met and not sound and reason in (AIM_MET, EXACT):
@@ -91,6 +101,11 @@ def _remedy(assessor: Assessor, plain: AnyModel, reason: str) -> str:
         return ". The options that you gave may be the cause; try without them"
     if not assessor.tolerance.misreadings(plain.response(assessor.objective.data.frequencies)):
         return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
+    if isinstance(plain, Model) and _has_non_causal_detail(assessor, plain):
+        return (
+            ". Only unstable poles would follow the data there, so it is not causal, and no "
+            "circuit can match it; check how the solver or the instrument joins its bands"
+        )
     more = "give a higher `order`" if isinstance(plain, Model) else "leave out `delays`"
     return f". If that matters, narrow the band with `fmin` and `fmax`, or {more}"
 
@@ -213,14 +228,28 @@ def _causes(
 
 def _needs_unstable_poles(objective: Objective, plain: Model) -> bool:
     """Whether the poles' mirror images explain much more than as many stable poles do."""
+    errors = [objective.error(each) for each in _with_doubled_poles(objective, plain)]
+    return bool(errors) and errors[0] > _NON_CAUSAL_GAIN * errors[1]
+
+
+def _has_non_causal_detail(assessor: Assessor, plain: Model) -> bool:
+    """Whether the mirror images put every quantity right, and as many stable poles do not."""
+    objective = assessor.reweighted(plain, plain.order)
+    return [
+        bool(assessor.tolerance.misreadings(each.response(objective.data.frequencies)))
+        for each in _with_doubled_poles(objective, plain)
+    ] == [True, False]
+
+
+def _with_doubled_poles(objective: Objective, plain: Model) -> list[Model]:
+    """Fit with a stable twin of each pole, and with its mirror image, if the data allows it."""
     poles, points = objective.poles_of(plain), len(objective.data.frequencies)
     if 2 * poles.order > points or points * poles.order**2 > _MIRROR_OPERATIONS:
-        return False
-    stable, mirrored = (
-        objective.error(objective.solve(poles.joined(PoleSet.simple(more)), ridge=1e-6).model())
+        return []
+    return [
+        objective.solve(poles.joined(PoleSet.simple(more)), ridge=1e-6).model()
         for more in (poles.poles + poles.poles.real, -poles.poles.conj())
-    )
-    return stable > _NON_CAUSAL_GAIN * mirrored
+    ]
 
 
 def _where(frequencies: RealArray, energy: RealArray) -> str:

@@ -127,7 +127,7 @@ class Assessor:
             and (scattering := self._to_scattering(response)) is not None
         ):
             error = max(error, rms(scattering - self._scattering) / policy.AIM)
-        detail = self.tolerance.detail(response, error) if self.reweights else 0.0
+        detail = self.tolerance.detail(response, error, model) if self.reweights else 0.0
         return Accuracy(error, self._between_samples(model, error), detail=detail)
 
     def cost(self, model: LinearModel) -> float:

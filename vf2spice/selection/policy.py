@@ -48,8 +48,8 @@ ORDER_PRICE = 0.08
 # Waveforms hold drift and distortion, which poles absorb a little at a time without gaining truth.
 WAVEFORM_ORDER_PRICE = 0.5
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
-# order must then cut the error by a factor of 2.6.
-LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.3
+# order must then halve the error.
+LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.0
 # A turn of phase takes two poles at the least, and three to four for an error near the aim.
 FIRST_POLES_PER_TURN, POLES_PER_TURN, MOST_POLES_PER_TURN = 2.0, 3.2, 4.0
 # Meeting the aim is worth about two thirds more error on top, or several times the poles.

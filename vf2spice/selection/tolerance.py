@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import correlate1d, median_filter
 
+from vf2spice.analysis.between_samples import Probes, bends
 from vf2spice.analysis.noise import local_noise
 from vf2spice.analysis.readings import Family, Reading, Readings
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
@@ -18,6 +19,7 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import convert_parameters
 from vf2spice.core.units import engineering, hertz
+from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.projection import nearest_passive
 from vf2spice.selection import policy
@@ -33,15 +35,18 @@ class Misreading:
     label: str
     band: tuple[float, float]
     frequency: float
-    model: float
-    data: float
+    model: complex
+    data: complex
     others: int
 
     def __str__(self) -> str:
-        def value(number: float) -> str:
+        def value(number: complex) -> str:
             if self.family == "transmission":
-                return f"{20 * np.log10(max(number, 1e-15)):.1f} dB"
-            return engineering(float(f"{number:.3g}"), "ohm")
+                return f"{20 * np.log10(max(abs(number), 1e-15)):.1f} dB"
+            if self.family == "resistance":
+                return engineering(float(f"{number.real:.3g}"), "ohm")
+            size = engineering(float(f"{abs(number):.3g}"), "ohm")
+            return f"{size} at {round(np.angle(number, deg=True))} degrees"
 
         low, high = map(hertz, self.band)
         band = f"at {low}" if low == high else f"between {low} and {high}"
@@ -70,6 +75,7 @@ class _Wanted:
             noise = np.maximum(noise, LOSSLESS_MARGIN)  # Enforcement may add that much loss.
         self.noise = np.sqrt(np.sum((left @ noise**2) * right, axis=2))
         self.values = self.part(reading.values)
+        self.bends = bends(reading.values, frequencies)
         self.activity = np.abs(self.part(passive.values) - self.values)
         least = np.abs(reading.values) / policy.HIGHEST_Q
         self.size = np.maximum(_envelope(self.values), least)
@@ -101,13 +107,21 @@ class _Wanted:
         """Return what is read of the complex values."""
         return values.real if self.family == "resistance" else values
 
-    def errors(self, got: Reading) -> RealArray:
+    def errors(self, got: Reading, bulges: RealArray | float = 0.0) -> RealArray:
         """Return each error over its tolerance, up to where the quantity is simply lost."""
         errors = np.nan_to_num((self.part(got.values) - self.values) / self.tolerance)
         biases = np.abs(_running_mean(errors, policy.AVERAGED)) * self._sharpening
-        return np.minimum(
-            np.maximum(np.abs(errors), biases), policy.LOST / policy.WANTED[self.family]
-        )
+        worst = np.maximum(np.maximum(np.abs(errors), biases), bulges / self.tolerance)
+        return np.minimum(np.nan_to_num(worst), policy.LOST / policy.WANTED[self.family])
+
+    @property
+    def limit(self) -> RealArray:
+        """The error beyond which the verdict calls a quantity off."""
+        return policy.OFF[self.family] * self.size + policy.CLEARLY * self.noise + 2 * self.activity
+
+    def strays(self, bulges: RealArray) -> BoolArray:
+        """Return the samples above which a quantity bulges by more than the verdict allows."""
+        return np.any((bulges > self.limit) & self.counted, axis=1)
 
     def price(self, error: float) -> float:
         """Return what this family counts for in a model with this rms over the aim."""
@@ -127,7 +141,7 @@ class Tolerance:
         self._data, self._rows = data, counted & (data.frequencies > 0)
         self._frequencies = data.frequencies[self._rows]
         self._wanted: list[_Wanted] = []
-        if (values := self._as_read(data.values)) is None or len(values) < 2:
+        if (values := self._as_read(data.values[self._rows])) is None or len(values) < 2:
             return
         waves = replace(
             data,
@@ -147,12 +161,29 @@ class Tolerance:
             ]
 
     @np.errstate(all="ignore")
-    def detail(self, response: ComplexArray, error: float) -> float:
-        """Return the price of the quantities' errors, in a model with this rms over the aim."""
+    def detail(
+        self, response: ComplexArray, error: float, model: LinearModel | None = None
+    ) -> float:
+        """Return the price of the quantities' errors, in a response with this rms over the aim.
+
+        With its ``model``, what that does between the samples counts too. A resonance that the
+        verdict would name there costs a whole unit, however few samples it touches.
+        """
         return sum(
-            wanted.price(error) * float(np.log1p(wanted.excess(wanted.errors(got))))
-            for wanted, got in self._beside(response)
+            wanted.price(error)
+            * float(
+                np.log1p(wanted.excess(wanted.errors(got, bulges))) + wanted.strays(bulges).any()
+            )
+            for wanted, got, bulges in self._with_bulges(response, model)
         )
+
+    @np.errstate(all="ignore")
+    def invented(self, response: ComplexArray, model: LinearModel) -> RealArray:
+        """Return the samples above which a quantity has a resonance that the data does not show."""
+        is_off = np.zeros(len(self._frequencies), dtype=bool)
+        for wanted, _, bulges in self._with_bulges(response, model):
+            is_off |= wanted.strays(bulges)
+        return self._frequencies[is_off]
 
     @np.errstate(all="ignore")
     def squared_weights(
@@ -185,14 +216,9 @@ class Tolerance:
         """Return the worst quantity of each family that is off by more than the limit."""
         found = []
         for wanted, got in self._beside(response):
-            read = np.real if wanted.family == "resistance" else np.abs
+            read = np.abs if wanted.family == "transmission" else wanted.part
             model, data = read(got.values), read(wanted.values)
-            limit = (
-                policy.OFF[wanted.family] * wanted.size
-                + policy.CLEARLY * wanted.noise
-                + 2 * wanted.activity
-            )
-            off = np.nan_to_num(np.abs(model - data) / limit) * wanted.counted
+            off = np.nan_to_num(np.abs(model - data) / wanted.limit) * wanted.counted
             lasting = (
                 median_filter(off, (min(policy.LEAST_RUN, len(off) | 1), 1), mode="mirror") > 1
             )
@@ -218,16 +244,36 @@ class Tolerance:
             )
         return found
 
+    def _with_bulges(
+        self, response: ComplexArray, model: LinearModel | None
+    ) -> Iterator[tuple[_Wanted, Reading, RealArray]]:
+        """Yield each family, and how far it strays between each sample and the next."""
+        probed: list[Reading] = []
+        if model is not None and self._wanted:
+            probes = Probes(model.poles, self._frequencies)
+            if probes.below.size:
+                probed = self._read(model.response(probes.frequencies))
+        for k, (wanted, got) in enumerate(self._beside(response)):
+            bulges = np.zeros(got.values.shape)
+            if probed:
+                between, sampled = wanted.part(probed[k].values), wanted.part(got.values)
+                found = probes.bulges(between, sampled, wanted.bends)
+                np.maximum.at(bulges, probes.below, np.nan_to_num(found))
+            yield wanted, got, bulges
+
     def _beside(self, response: ComplexArray) -> Iterator[tuple[_Wanted, Reading]]:
-        values = self._as_read(response) if self._wanted else None
-        return zip(self._wanted, () if values is None else self._readings.of(values), strict=False)
+        readings = self._read(response[self._rows]) if self._wanted else []
+        return zip(self._wanted, readings, strict=False)
+
+    def _read(self, values: ComplexArray) -> list[Reading]:
+        waves = self._as_read(values)
+        return [] if waves is None else self._readings.of(waves)
 
     def _as_read(self, values: ComplexArray) -> ComplexArray | None:
         data = self._data
         try:
-            return convert_parameters(
-                values[self._rows], data.kind, "s" if data.ports else data.kind, data.references
-            )
+            kind = "s" if data.ports else data.kind
+            return convert_parameters(values, data.kind, kind, data.references)
         except InputError:
             return None
 
