@@ -46,6 +46,28 @@ def test_a_fast_square_wave_does_not_show_the_dc_gain_of_a_slow_circuit():
     assert "near DC is a guess" in fit_transient((TIME, signals)).warnings[0]
 
 
+def running(system, period, span, noise):
+    time = np.arange(int(3000 * (span + 12) / span)) * span / 3000
+    u = np.clip(0.5 + 8 * np.sin(2 * np.pi * time / period), 0, 1)
+    signals = [u + 0.02, through(system, u, time[1]) - 0.03]
+    return fit_transient((time[:3000], noisy(signals, noise)[-3000:]))
+
+
+TWO_POLES = [1], [0.05, 1.05, 1]
+
+
+@pytest.mark.parametrize("system", [RC, TWO_POLES, ([1, 0], [1, 1])])
+@pytest.mark.parametrize(("period", "span"), [(0.15, 6), (0.3, 10), (1, 4), (5, 20)])
+def test_the_dc_gain_from_a_running_square_wave_is_right_or_doubted(system, period, span):
+    result = running(system, period, span, 5e-3)
+    is_right = abs(result.model.response(0).item() - exact(system, [0]).item()) < 0.02
+    assert (is_right and not result.warnings) if period > 3 else "near DC" in str(result.warnings)
+
+
+def test_the_probes_noise_below_the_fundamental_does_not_lower_the_dc_gain():
+    assert running(TWO_POLES, 1, 30, 5e-3).model.response(0).item() == approx(1, rel=0.05)
+
+
 @pytest.mark.parametrize("bits", [None, 8])
 def test_noise_does_not_set_the_band_however_long_the_record(bits):
     for count in (600, 6000, 60_000):

@@ -10,6 +10,8 @@ _NEGLIGIBLE = 1e-4
 _LARGEST_NOISE = 0.03
 _FEWEST_LEVELS, _FEWEST_FLICKERS = 20, 3
 _MEDIAN_OF_NORMAL = 0.6745
+# Rising edges whose gaps differ by less than this share are those of a periodic signal.
+_JITTER = 0.25
 
 
 def roughness(signals: RealArray) -> RealArray:
@@ -54,3 +56,33 @@ def denoised(signal: RealArray) -> RealArray:
     for level, detail in reversed(list(enumerate(details))):
         smooth = (smooth + detail + np.roll(smooth - detail, 2**level)) / 2
     return smooth[: len(signal)]
+
+
+def without_wander(time: RealArray, signal: RealArray) -> RealArray:
+    """Remove what a periodic signal has below its fundamental: noise, and aliases of its edges.
+
+    A mean over exactly one period holds none of the harmonics. It is taken twice, so that a small
+    error in the period does not matter.
+    """
+    if (period := period_of(time, signal)) is None or np.ptp(time) < 2 * period:
+        return signal
+    wander = signal
+    for margin in (period / 2, period):
+        areas = np.cumsum(np.concatenate([[0], np.diff(time) * (wander[1:] + wander[:-1]) / 2]))
+        centres = np.clip(time, time[0] + margin, time[-1] - margin)
+        later, earlier = (np.interp(centres + side * period / 2, time, areas) for side in (1, -1))
+        wander = (later - earlier) / period
+    return signal - (wander - wander.mean())
+
+
+def period_of(time: RealArray, signal: RealArray) -> float | None:
+    """Return the time between rising edges, if they are evenly spaced."""
+    low, high = signal.min() + np.ptp(signal) * np.array([1, 2]) / 3
+    decided = np.flatnonzero((signal < low) | (signal > high))
+    rises = decided[1:][np.diff((signal[decided] > high).astype(int)) > 0]
+    if len(rises) < 2:
+        return None
+    share = (high - signal[rises - 1]) / (signal[rises] - signal[rises - 1])
+    instants = time[rises - 1] + share * (time[rises] - time[rises - 1])
+    period = float(np.polyfit(np.arange(len(instants)), instants, 1)[0])
+    return period if np.ptp(np.diff(instants)) < _JITTER * period else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, roughness
+from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, period_of, roughness
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Record
 
@@ -46,6 +46,15 @@ def starts_quietly(record: Record) -> bool:
     # The two means differ by 2 / sqrt(count) of white noise, and by a few times more of a scope's.
     allowed = _QUIET_SIGMAS * noise / np.sqrt(count) + _STILL * np.ptp(record.outputs)
     return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
+
+
+def running_period(record: Record) -> float | None:
+    """Return the period of a measured input that repeats from the first sample on."""
+    periods = [period_of(record.time, u) for u in record.inputs.T]
+    period = max(filter(None, periods), default=None)
+    if not period or not any(map(is_noisy, record.outputs.T)):
+        return None
+    return period if record.time[_lead_in(record)] - record.time[0] < period else None
 
 
 def is_held(record: Record) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import Record
+from vf2spice.core.metrics import rms
 from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise, unit_columns
 from vf2spice.fitting.filtering import arcs, filtered
 from vf2spice.fitting.relocation import Basis, Settings
@@ -126,6 +127,11 @@ class TimeSamples:
         functions = columns.functions
         outputs = functions @ matrices.mT.reshape(functions.shape[1], -1)
         return columns.without_start(outputs - self.outputs)
+
+    def error(self, poles: PoleSet) -> float:
+        """Return the rms error of the best model with these poles."""
+        columns = self.columns(poles)
+        return rms(self.deviation(columns, self.solve(columns)))
 
     def outlasted_by(self, poles: PoleSet) -> bool:
         """Whether a pole is so slow that the records cannot show where it leads."""

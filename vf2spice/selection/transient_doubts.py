@@ -8,7 +8,9 @@ from vf2spice.core.arrays import RealArray
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.equations import factored, unit_columns
+from vf2spice.fitting.stimulus import running_period
 from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model
 from vf2spice.readers.excitations import Excitations
 from vf2spice.selection import policy
 from vf2spice.selection.captured import Captured
@@ -43,11 +45,19 @@ def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
             "a time constant is longer than the record, so the response near DC is a guess; "
             "record for longer, or use fewer poles"
         )
-    slowest = np.abs(captured.poles.poles).min() * captured.samples.span
+    slowest = -captured.poles.poles.real.max() * captured.samples.span
     if captured.samples.records[0].running and slowest < _SETTLED:
         return (
             "the circuit is in motion and the record spans few of its time constants, so the "
             "response near DC is a guess; record for longer, or use a slower input"
+        )
+    periods = [running_period(each) for each in captured.samples.records if each.running]
+    period = max(filter(None, periods), default=0)
+    if 0 < period < _SETTLED * _time_constant(captured.model, period):
+        return (
+            f"the input has nothing below {hertz(1 / period)}, and the output does not settle in "
+            "one period, so the response near DC is extrapolated; use a period of at least three "
+            "time constants, or record one edge from rest"
         )
     model, unresolved = captured.model, _DC_MARGIN * uncertainty[0]
     if model.kind != "s" or not _RESOLVED < unresolved < 1:
@@ -61,6 +71,17 @@ def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
                 "so the model's resistance there is a guess"
             )
     return ""
+
+
+def _time_constant(model: Model, period: float) -> float:
+    """Return that of the lowest corner or, where several are alike, the sum of their delays.
+
+    A resonance below the input's fundamental counts with its whole decay.
+    """
+    poles = model.poles
+    delays = (1 + (poles.imag > 0)) * model.multiplicities * -(1 / poles).real
+    rates = np.where(poles.imag * period < 2 * np.pi, -poles.real, np.abs(poles))
+    return float(max(1 / rates.min(), delays.sum()))
 
 
 def reversed_current(recorded: Excitations) -> list[str]:

@@ -19,6 +19,7 @@ from vf2spice.fitting.stimulus import (
     from_operating_point,
     is_held,
     output_scatter,
+    running_period,
     steady_tone,
 )
 from vf2spice.fitting.time_domain import Columns, TimeSamples
@@ -191,6 +192,9 @@ def _starts(recorded: Excitations, options: TransientOptions) -> list[Sequence[R
         starts.append(records)
     if options.initial not in ("dc", "zero") and (offset or not starts):
         starts.append([replace(record, running=True) for record in resting])
+    # A model from rest would bend its response near DC to explain the lack of a transient.
+    if options.initial == "auto" and offset and all(map(running_period, records)):
+        starts = starts[-1:]
     faults = [_fault(start, is_port=recorded.kind == "s" and recorded.probed) for start in starts]
     # Measured from its own level, a held voltage would make any part a short circuit.
     if recorded.probed and any(map(is_held, recorded.terminals)):

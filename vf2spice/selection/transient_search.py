@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, roughness
+from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, roughness, without_wander
 from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import Record
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_VALUES
 from vf2spice.core.metrics import rms
@@ -19,6 +20,7 @@ from vf2spice.fitting.settings import first_poles, loop_settings
 from vf2spice.fitting.starting import starting_poles
 from vf2spice.fitting.stimulus import response_sweep, starts_quietly
 from vf2spice.fitting.time_domain import TimeSamples
+from vf2spice.fitting.waveform_refinement import refined
 from vf2spice.models.basis import PoleSet
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
@@ -86,7 +88,38 @@ def find_transient_poles(
             if options.order:
                 reason = f"{best.order - fewer.poles.order} surplus poles were removed"
             found = fewer
+    if (
+        found.poles.order < _ECHO_ORDER
+        and options.iterations is None
+        and any(map(is_noisy, samples.outputs.T))
+    ):
+        samples, found = _polished(samples, found, search.settings.region)
     return samples, found, reason
+
+
+def _polished(
+    samples: TimeSamples, found: Relocation, region: PoleRegion
+) -> tuple[TimeSamples, Relocation]:
+    """Settle the poles of a noisy capture, on periodic inputs without their wander if it is false.
+
+    The part never saw a probe's noise, so a fit reads in it that the gain near DC is small. If the
+    wander was the source's, the part did see it, and without it the error rises beyond chance.
+    """
+    found = refined(samples, found, region)
+    records = [
+        replace(r, inputs=np.column_stack([without_wander(r.time, u) for u in r.inputs.T]))
+        for r in samples.records
+    ]
+    if not samples.records[0].running or _have_the_same_inputs(records, samples.records):
+        return samples, found
+    steady = samples.of(records)
+    again = refined(steady, replace(found, error=steady.error(found.poles)), region)
+    is_false = again.error**2 < found.error**2 * (1 + _BY_CHANCE / samples.outputs.size)
+    return (steady, again) if is_false else (samples, found)
+
+
+def _have_the_same_inputs(first: Sequence[Record], second: Sequence[Record]) -> bool:
+    return all(np.array_equal(a.inputs, b.inputs) for a, b in zip(first, second, strict=True))
 
 
 def _with_cleaner_inputs(
@@ -99,9 +132,7 @@ def _with_cleaner_inputs(
     records = [
         replace(r, inputs=np.apply_along_axis(denoised, 0, r.inputs)) for r in samples.records
     ]
-    if all(
-        np.array_equal(a.inputs, b.inputs) for a, b in zip(records, samples.records, strict=True)
-    ):
+    if _have_the_same_inputs(records, samples.records):
         return samples, found
     cleaner = samples.of(records)
     again = relocate(cleaner, found.poles, settings)
