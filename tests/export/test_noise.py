@@ -87,7 +87,10 @@ def test_noise_without_a_meaning_is_refused(tmp_path, model, topology, cause):
         export_model(model, tmp_path / "a.cir", topology=topology, thermal_noise=True)
 
 
-def test_a_simulator_that_cannot_silence_resistors_is_owned_up_to(tmp_path):
-    written = export_model(passive_network("y"), tmp_path / "a.cir", format="xyce", topology="rlc")
-    assert "Noise: none" not in written.files[0].read_text()
-    assert "noise analysis will be wrong" in written.warnings[-1]
+@pytest.mark.parametrize("noisy", [False, True])
+def test_xyce_resistors_are_silent_unless_noise_is_asked_for(tmp_path, noisy):
+    load = Model([], [], [[1 / 50]], kind="y")
+    written = load.export(tmp_path / "a.cir", format="xyce", topology="rlc", thermal_noise=noisy)
+    text = written.files[0].read_text()
+    assert ("Noise: none" in text) != noisy
+    assert f"\nR1 p1 0 50.0{'' if noisy else ' TEMP=-273.15'}\n" in text

@@ -41,7 +41,7 @@ def first_column_error(model, frequencies, voltages):
 @pytest.mark.parametrize(("model", "topology"), CASES)
 def test_gnucap_agrees(tmp_path, model, topology):
     require(shutil.which("gnucap"), "gnucap")
-    # ngspice's switch for a resistor's noise is not portable, and the Xyce dialect has none.
+    # ngspice's switch for a resistor's noise is not portable, and Xyce's is.
     dialect = "xyce" if topology == "rlc" else "ngspice"
     written = export_model(model, tmp_path / "part.cir", format=dialect, topology=topology)
     ports = range(model.ports)

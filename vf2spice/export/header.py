@@ -41,10 +41,11 @@ def record_validation(path: Path, outcome: str) -> str:
     That is the SHA-256 of its lines that are not comments, so it shows any later change.
     """
     lines = read_bytes(path).splitlines(keepends=True)
-    mark = lines[0].split()[0]
+    record = f" {NOT_VALIDATED}\n".encode()
+    place = next(at for at, line in enumerate(lines) if line.lstrip(b"*/") == record)
+    mark = lines[place].removesuffix(record)
     digest = hashlib.sha256(b"".join(x for x in lines if not x.startswith(mark))).hexdigest()
     said = [f"Validation: {as_comment(outcome)}", f"SHA-256 without the comment lines: {digest}"]
-    place = lines.index(b"%b %b\n" % (mark, NOT_VALIDATED.encode()))
     lines[place] = "".join(comments(said, mark.decode())).encode()
     with atomic_output(path) as stream:
         stream.writelines(lines)

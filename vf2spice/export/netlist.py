@@ -1,5 +1,6 @@
 """Spelling a circuit in each simulator's dialect."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from vf2spice.realization.circuit import GROUND, LINE_OHMS, Circuit, Elements
 
 _ELEMENTS_AT_ONCE = 1 << 14
 _WIDTH = 120
+_PSPICE_COLUMNS = 132
 # Far above any impedance in a circuit: it only satisfies a check of the topology.
 _LEAK_OHMS = 1e18
 _SPICE = {
@@ -48,13 +50,14 @@ _SPECTRE = {
 class Dialect:
     """How one simulator spells a subcircuit.
 
-    A template takes an element's number, its nodes and its value. ``silent_resistor`` is None
-    where noise cannot be switched off, and ``silent_model`` is a line that it relies on.
+    A template takes an element's number, its nodes and its value. ``silent_model`` is a line
+    that ``silent_resistor`` relies on. ``wraps_pins`` lets the list of pins go on over several
+    lines, and an element's card goes on likewise where it is longer than ``columns``.
     ``needs_leaks`` says that a controlled source does not count as a DC path to ground.
     ``step_limit`` keeps the time step under a given delay, where the lines themselves do not.
     """
 
-    silent_resistor: str | None
+    silent_resistor: str
     templates: dict[str, str] = field(default_factory=_SPICE.copy)
     silent_model: str = ""
     needs_leaks: bool = True
@@ -64,21 +67,28 @@ class Dialect:
     closing: str = ".ends"
     line_break: str = "\n+ "
     step_limit: str = ""
+    wraps_pins: bool = True
+    columns: int | None = None
 
 
+# Qucs-S reads the ngspice and Xyce netlists, and before 26.1.1 it loses the pins on a "+" line.
 DIALECTS = {
     "ngspice": Dialect(
         _SPICE["R"] + " noisy=0",
         {**_SPICE, "T": f"{_SPICE['T']} {NGSPICE_LINE}"},
         needs_leaks=False,
         step_limit=_NGSPICE_STEP_LIMIT,
+        wraps_pins=False,
     ),
-    "ltspice": Dialect(_SPICE["R"] + " noiseless", {**_SPICE, "L": _SPICE["L"] + " Rser=0"}),
+    # Unless told not to, LTspice puts one resistor in series with an inductor and one across it.
+    "ltspice": Dialect(_SPICE["R"] + " noiseless", {**_SPICE, "L": _SPICE["L"] + " Rser=0 Rpar=0"}),
     "hspice": Dialect(_SPICE["R"] + " noise=0"),
     "pspice": Dialect(
-        "R{0} {1} {2} silent {3!r}", silent_model=".model silent RES (R=1 T_ABS=-273.15)\n"
+        "R{0} {1} {2} silent {3!r}",
+        silent_model=".model silent RES (R=1 T_ABS=-273.15)\n",
+        columns=_PSPICE_COLUMNS,
     ),
-    "xyce": Dialect(None, needs_leaks=False),
+    "xyce": Dialect(_SPICE["R"] + " TEMP=-273.15", needs_leaks=False, wraps_pins=False),
     "spectre": Dialect(
         _SPECTRE["R"] + " isnoisy=no",
         _SPECTRE,
@@ -95,25 +105,39 @@ def netlist_text(
     circuit: Circuit, dialect: Dialect, name: str, nodes: list[str], header: list[str]
 ) -> Iterator[str]:
     """Yield the netlist in pieces of bounded size."""
-    yield from comments(header, dialect.comment)
+    # Spectre may start a file in SPICE mode, where "//" is no comment.
     yield dialect.preamble
+    yield from comments(header, dialect.comment)
     opening = " ".join([dialect.opening, name, *nodes[1 : len(circuit.pins) + 1]])
-    yield dialect.line_break.join(textwrap.wrap(opening, _WIDTH, break_long_words=False)) + "\n"
+    yield (_continued(opening, dialect) if dialect.wraps_pins else opening) + "\n"
     if any(group.kind == "R" and not group.noisy for group in circuit.groups):
         yield dialect.silent_model
-    yield from element_text(
+    for cards in element_text(
         circuit, nodes, dialect.templates, dialect.silent_resistor, dialect.comment
-    )
+    ):
+        yield _within_columns(cards, dialect)
     if len(circuit.line_delays):
         yield dialect.step_limit.format(float(circuit.line_delays.min()))
     yield f"{dialect.closing} {name}\n"
+
+
+def _continued(card: str, dialect: Dialect) -> str:
+    lines = textwrap.wrap(card, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return dialect.line_break.join(lines)
+
+
+def _within_columns(cards: str, dialect: Dialect) -> str:
+    if dialect.columns is None:
+        return cards
+    too_long = rf"(?m)^\w.{{{dialect.columns},}}"
+    return re.sub(too_long, lambda card: _continued(card[0], dialect), cards)
 
 
 def element_text(
     circuit: Circuit,
     nodes: list[str],
     templates: dict[str, str],
-    silent_resistor: str | None,
+    silent_resistor: str,
     comment: str,
 ) -> Iterator[str]:
     """Yield the elements, numbered by kind, each group under a comment on its purpose."""
@@ -126,7 +150,7 @@ def element_text(
             yield f"{comment} {purpose}\n"
         template = templates[group.kind]
         if group.kind == "R" and not group.noisy:
-            template = silent_resistor or template
+            template = silent_resistor
         for start in range(0, len(group.values), _ELEMENTS_AT_ONCE):
             block = slice(start, start + _ELEMENTS_AT_ONCE)
             values = group.values[block].tolist()

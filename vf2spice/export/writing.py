@@ -37,7 +37,7 @@ _FORMAT_OF_SUFFIX: dict[str, Format] = {
     ".npz": "statespace",
     ".mat": "statespace",
 }
-_MOST_NGSPICE_PINS = 1004
+_MOST_PINS_IN_NGSPICE_39 = 1004
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,6 @@ def synthesize(
     model: AnyModel,
     options: CircuitOptions,
     verdict: PassivityVerdict | None,
-    format: str = "ngspice",
 ) -> tuple[Circuit, str, list[str]]:
     """Return the circuit, what its header says of its noise, and any warnings."""
     noisy, warnings = options.thermal_noise, []
@@ -162,14 +161,6 @@ def synthesize(
             f"{circuit.negative()} of the {circuit.size} elements are negative; only the network "
             "as a whole has a physical meaning"
         )
-    dialect = DIALECTS.get(format)
-    if not noisy and dialect is not None and dialect.silent_resistor is None:
-        noise = "that of the resistors, which this simulator cannot switch off"
-        if circuit.negative("R"):
-            warnings.append(
-                f"{format} cannot silence a resistor and some are negative, so a noise "
-                "analysis will be wrong; use the controlled-source form for that"
-            )
     return circuit, noise, warnings
 
 
@@ -181,7 +172,7 @@ def _write_circuit(
     verdict: PassivityVerdict | None,
     header: list[str],
 ) -> Export:
-    circuit, noise, warnings = synthesize(model, options, verdict, options.format)
+    circuit, noise, warnings = synthesize(model, options, verdict)
     dialect = DIALECTS.get(options.format)
     # Verilog-A has too many keywords to list, and a prefix avoids them all.
     nodes = node_names(circuit, prefix="" if dialect else "pin_")
@@ -204,8 +195,11 @@ def _write_circuit(
     else:
         circuit = with_leaks(circuit) if dialect.needs_leaks else circuit
         pieces = netlist_text(circuit, dialect, name, nodes, header)
-    if options.format == "ngspice" and len(pins) > _MOST_NGSPICE_PINS:
-        warnings.append(f"ngspice takes {_MOST_NGSPICE_PINS} pins at most, not {len(pins)}")
+    if options.format == "ngspice" and len(pins) > _MOST_PINS_IN_NGSPICE_39:
+        warnings.append(
+            f"{len(pins)} pins need a recent ngspice, such as version 46; version 39 takes "
+            f"{_MOST_PINS_IN_NGSPICE_39} at most"
+        )
     with atomic_output(files[0]) as stream:
         stream.writelines(map(str.encode, pieces))
     if options.format == "ltspice":

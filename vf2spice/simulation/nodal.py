@@ -19,7 +19,7 @@ _SCALES |= {"u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 # For each letter: how many words are nodes, and how many name another element.
 _WORDS = {"r": (2, 0), "l": (2, 0), "c": (2, 0), "k": (0, 2), "v": (2, 0), "i": (2, 0)}
 _WORDS |= {"g": (4, 0), "e": (4, 0), "f": (2, 1), "h": (2, 1)}
-_IDLE_WORD = re.compile(r"(noisy|noise|ic)=\S+")
+_IDLE_WORD = re.compile(r"\b(noisy|noise|ic|temp)=\S+")
 # One shift resolves the poles within this factor of it to about ten digits.
 _REACH = 1e3
 

@@ -2,7 +2,7 @@
 
 ngspice runs ``.control`` blocks and ``*#`` comments, ``shell`` commands included, even from an
 included file. So a netlist is never included as it stands: the cards that describe a circuit are
-copied, and the rest is left out. The only words dropped from a card are two of LTspice's, which
+copied, and the rest is left out. The only words dropped from a card are three of LTspice's, which
 ngspice refuses and which change nothing that is checked.
 """
 
@@ -23,7 +23,7 @@ _RUNS_A_PROGRAM = re.compile(r"\b(d_process|d_cosim)\b", re.IGNORECASE)
 _UNPRINTABLE = re.compile(rb"[\x00-\x08\x0e-\x1f\x7f]")
 _LTSPICE_WORDS = {
     "r": re.compile(r"\snoiseless$", re.IGNORECASE),
-    "l": re.compile(r"\sRser=0$", re.IGNORECASE),
+    "l": re.compile(r"(\s+R(ser|par)=0)+$", re.IGNORECASE),
 }
 _DEEPEST_INCLUDE = 10
 
