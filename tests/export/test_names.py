@@ -4,9 +4,11 @@ from dataclasses import replace
 import pytest
 from export.networks import network, passive_network
 from export.simulators import mismatch
+from random_models import random_delay_model
 
 from vf2spice.api.exports import export_model
 from vf2spice.core.data import Source
+from vf2spice.core.errors import InputError
 from vf2spice.models.interface import Provenance
 from vf2spice.version import VERSION
 
@@ -25,6 +27,7 @@ AWKWARD = (
     "d_p",
     "$1",
     "é",
+    "null",
 )
 LOOKS_LIKE_SPICE = 'a"\n.control\necho hello\r.endc\u2028R9 p1 0 1 \\\\ \udcff' + " *# {x}" * 60
 
@@ -40,6 +43,49 @@ def test_awkward_port_names_become_distinct_working_pins(tmp_path, style):
     assert len({pin.lower() for pin in written.pins}) == len(written.pins)
     assert {"D_p", "D_n", "pin_gnd", "pin_0", "e"} < set(written.pins)
     assert mismatch(model, written, style=style, analyses=["ac lin 3 1e8 9e8"]) < 1e-11
+
+
+@pytest.mark.parametrize("names", [("tap_1", "LATE_1", "idle_1"), ("step_limit", "Null", "idle_2")])
+def test_a_port_is_never_joined_to_an_inner_node_of_its_name(tmp_path, names):
+    model = random_delay_model(1, 0.95, ports=3, parts=2)
+    model = replace(model, parts=[replace(part, port_names=names) for part in model.parts])
+    written = export_model(model, tmp_path / "part.cir")
+    assert mismatch(model, written, analyses=["ac lin 3 1e8 9e8"]) < 1e-9
+
+
+def test_no_pin_is_named_as_a_constant_of_spectre(tmp_path):
+    model = replace(network("s"), port_names=("M_PI", "P_C", "p_h"))
+    assert export_model(model, tmp_path / "a.scs").pins == ("pin_M_PI", "pin_P_C", "p_h")
+
+
+@pytest.mark.parametrize(
+    ("name", "refused_in"),
+    [
+        ("input", {"spectre", "verilog-a"}),
+        ("Input", set()),
+        ("electrical", {"verilog-a"}),
+        ("resistor", {"spectre"}),
+        ("Temper", {"ngspice"}),
+    ],
+)
+def test_a_reserved_name_is_refused_only_where_it_is_reserved(tmp_path, name, refused_in):
+    model = network("s", ports=1)
+    for format in ("ngspice", "hspice", "spectre", "verilog-a"):
+        if format in refused_in:
+            with pytest.raises(InputError, match=f"reserved word in the {format} format"):
+                export_model(model, tmp_path / format, format=format, name=name)
+            assert not (tmp_path / format).exists()
+            continue
+        written = export_model(model, tmp_path / format, format=format, name=name)
+        assert written.name == name
+        assert format != "ngspice" or mismatch(model, written) < 1e-11
+
+
+@pytest.mark.parametrize(("file", "name"), [("a.va", "nmos"), ("a.scs", "diode")])
+def test_a_name_that_may_work_is_kept_with_a_warning(tmp_path, file, name):
+    written = export_model(passive_network("s"), tmp_path / file, name=name)
+    assert written.name == name
+    assert "if your simulator refuses it" in written.warnings[0]
 
 
 @pytest.mark.parametrize("format", ["ngspice", "ltspice", "spectre", "verilog-a"])

@@ -11,6 +11,7 @@ from vf2spice.core.options import with_options
 from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
+from vf2spice.export.reserved import refuse_reserved
 from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
 from vf2spice.models.delayed import AnyModel, known_model
 from vf2spice.passivity.check.decision import check_passivity
@@ -63,6 +64,7 @@ def to_subcircuit(model: AnyModel, **options: Any) -> SubCircuit:
         'load'
     """
     chosen = CircuitOptions.of(options)
+    refuse_reserved(chosen.name or "", "ngspice")
     check_form(chosen, known_model(model, "a circuit").kind, model.ports)
     circuit, _, _ = synthesize(
         model, chosen, check_passivity(model) if chosen.thermal_noise else None

@@ -8,6 +8,7 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
 from vf2spice.core.options import Options, option
 from vf2spice.export.names import check_name
+from vf2spice.export.reserved import refuse_reserved
 from vf2spice.realization.circuit import PinStyle
 
 Topology: TypeAlias = Literal["controlled", "rlc"]
@@ -58,6 +59,8 @@ class ExportOptions(CircuitOptions):
         super().__post_init__()
         if self.reduce is not None and self.topology == "rlc":
             raise InputError("a reduction shrinks the controlled-source form, not the RLC form")
+        if self.name is not None:
+            refuse_reserved(self.name, self.format)
         shaped = self.topology != "controlled" or self.pins != "ground" or self.name
         if not self.is_circuit and (shaped or self.thermal_noise):
             raise InputError(

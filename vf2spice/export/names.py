@@ -6,6 +6,7 @@ import unicodedata
 from urllib.parse import quote
 
 from vf2spice.core.errors import InputError
+from vf2spice.export.reserved import SPECTRE_CONSTANTS
 from vf2spice.models.delayed import AnyModel, DelayModel, rational_parts
 from vf2spice.realization.circuit import Circuit
 
@@ -14,12 +15,12 @@ _LONGEST_GIVEN_NAME = 100
 _LONGEST_TEXT = 255
 _HASH_DIGITS = 6
 _GROUND_OR_KEYWORD = re.compile(r"gnd|params?", re.IGNORECASE)
-# Names that some simulator grounds or reads as a keyword, and those of the inner nodes.
+# Names that some simulator grounds, shares or reads as a keyword, and those that a dialect adds.
 _RESERVED = re.compile(
     r"gnd\w*|ground|params?|optional|text|poly|value|vol|cur|table|laplace|freq|frequency|time"
     r"|temp|temper|hertz|pi|chebyshev|pole|foster|pwl|npwl|ppwl|delay|vccs|vcvs|vcr|vccap|opamp"
     r"|transformer|noise|and|nand|or|nor|model|parameters|subckt|ends|if|else|global|include"
-    r"|[a-z]_\d+",
+    rf"|null|silent|step_limit|(idle|[a-z])_\d+|(?-i:{SPECTRE_CONSTANTS.replace(' ', '|')})",
     re.IGNORECASE,
 )
 
@@ -36,7 +37,7 @@ def node_names(circuit: Circuit, *, prefix: str = "") -> list[str]:
     A pin keeps its port's name as far as that is legal and, whatever the case, unique.
     ``prefix`` goes before every name that came from a file.
     """
-    names, taken = [], set()
+    names, taken = [], {node.lower() for node in circuit.inner_nodes}
     for pin in circuit.pins:
         word = _identifier(pin.label)
         if word and (prefix or not word[0].isalpha() or _RESERVED.fullmatch(word)):

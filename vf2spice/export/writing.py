@@ -16,6 +16,7 @@ from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
+from vf2spice.export.reserved import name_warnings
 from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbol import symbol_text
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
@@ -173,6 +174,7 @@ def _write_circuit(
     header: list[str],
 ) -> Export:
     circuit, noise, warnings = synthesize(model, options, verdict)
+    warnings += name_warnings(name, options.format)
     dialect = DIALECTS.get(options.format)
     # Verilog-A has too many keywords to list, and a prefix avoids them all.
     nodes = node_names(circuit, prefix="" if dialect else "pin_")
