@@ -12,7 +12,7 @@ from typing import Any
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
 from vf2spice.simulation.installation import find_library, missing
-from vf2spice.simulation.messages import is_fault
+from vf2spice.simulation.messages import is_fault, is_missing_plug_in
 
 
 class Library(NgSpiceShared):
@@ -21,6 +21,7 @@ class Library(NgSpiceShared):
     _logger = logging.getLogger(__name__)
     # PySpice logs each note as an error, and calls every ngspice after version 34 unsupported.
     _logger.addFilter(lambda record: not record.getMessage().startswith(("Note", "Unsupported")))
+    _logger.addFilter(lambda record: not is_missing_plug_in(record.getMessage()))
 
     def __init__(self, *, send_data: bool = False) -> None:
         path = find_library()

@@ -12,6 +12,10 @@ _FAULT = re.compile(
     r"simulation(\(s\))? aborted|iteration limit|can't allocate",
     re.IGNORECASE,
 )
+# Said at start-up, usually by the Windows DLL. A netlist that needs the model fails by itself.
+_MISSING_PLUG_IN = re.compile(
+    r"Error opening (code model|osdi lib) |Error: Library .* couldn't be loaded"
+)
 _CHATTER = re.compile(r"Reference value|^Note:|^Circuit:|^Doing analysis|^No\. of|^binary raw")
 _LINES_QUOTED = 5
 _QUOTE_WIDTH = 200
@@ -19,7 +23,12 @@ _QUOTE_WIDTH = 200
 
 def is_fault(line: str) -> bool:
     """Whether a line of ngspice's output means that its results cannot be trusted."""
-    return _FAULT.search(line) is not None
+    return _FAULT.search(line) is not None and not is_missing_plug_in(line)
+
+
+def is_missing_plug_in(line: str) -> bool:
+    """Whether a line only says that a library of optional device models was not loaded."""
+    return _MISSING_PLUG_IN.match(line) is not None
 
 
 def raise_on_failure(child: Child, task: str, timeout: float, *, complete: bool) -> None:
