@@ -1,12 +1,16 @@
 """``vf2spice export``."""
 
+import re
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from vf2spice.api.keywords import with_flags
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
+from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_overwrite
 from vf2spice.export.choices import ExportOptions, Format
@@ -53,11 +57,8 @@ def export(
                 model, fmin=fmin, fmax=fmax, points=points, logarithmic=log
             )
         elif grid is not None:
-            from vf2spice.readers.response import read
-
-            samples = read(grid)
-            frequencies = samples.frequencies
-            warnings += [f"{grid}: {warning}" for warning in samples.warnings]
+            frequencies, notes = _read_grid(grid)
+            warnings += notes
         progress(f"making {output.name}")
         written = write_model(model, output, options, frequencies=frequencies)
     if written.name:
@@ -82,3 +83,24 @@ def export(
         "reduction_rms": written.reduction_rms,
     }
     finish(rows, result, as_json=as_json, warnings=[*warnings, *written.warnings])
+
+
+def _read_grid(path: Path) -> tuple[RealArray, list[str]]:
+    """Return a file's frequencies, and the reader's warnings."""
+    from vf2spice.readers.response import read
+
+    try:
+        samples = read(path)
+    except InputError as error:
+        raise InputError(
+            f"{_without_flags(str(error))}; give --grid a Touchstone file, or use --fmin, --fmax "
+            "and --points"
+        ) from error
+    notes = filter(None, map(_without_flags, samples.warnings))
+    return samples.frequencies, [f"{path}: {note}" for note in notes]
+
+
+def _without_flags(message: str) -> str:
+    """Drop the advice that names an option of the readers, which this command does not have."""
+    clauses = re.split(r"(?=; |\. [A-Z])", re.sub(r" \(`\w+`\)", "", message))
+    return "".join(takewhile(lambda clause: with_flags(clause) == clause, clauses))
