@@ -13,6 +13,8 @@ from export.simulators import expected_scattering, mismatch
 from vf2spice.api.exports import export_model, to_subcircuit
 from vf2spice.core.errors import InputError
 from vf2spice.export.objects import to_state_space
+from vf2spice.models.interface import Provenance
+from vf2spice.models.model_file import save_model
 from vf2spice.models.rational import Model
 from vf2spice.readers.response import read
 
@@ -112,6 +114,56 @@ def test_a_touchstone_file_reads_back_as_the_same_network(tmp_path, name, refere
     assert np.array_equal(data.references, model.references)
     assert data.port_names[::2] == ("in", "out")
     assert data.to("s").values == approx(expected_scattering(model, FREQUENCIES), abs=1e-12)
+
+
+SERIES = np.array([[1.0, -1.0], [-1.0, 1.0]])
+SERIES_COIL = Model([-101e8], [-1e10 * SERIES], np.eye(2))
+
+
+@pytest.mark.parametrize(
+    ("model", "file", "cause"),
+    [
+        (SERIES_COIL, "a.z2p", r"no Z matrix at DC.*\.s2p$"),
+        (Model([-1e8], [1e8 * SERIES], 0 * SERIES, kind="y"), "a.z2p", "series element"),
+        (Model([], [], np.full((2, 2), 7.0), kind="z"), "a.y2p", "shunt element"),
+        (Model([-1e9], [2e9], [[-1.0]]), "a.z1p", "at DC.*leave that frequency out"),
+    ],
+)
+def test_a_matrix_that_does_not_exist_is_not_made_up(tmp_path, model, file, cause):
+    with pytest.raises(InputError, match=cause):
+        export_model(model, tmp_path / file, frequencies=FREQUENCIES)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_matrix_that_only_the_error_of_a_fit_keeps_finite_is_warned_of(tmp_path):
+    fitted = replace(SERIES_COIL, constant=0.9999 * np.eye(2), provenance=Provenance(rms=1e-3))
+    assert "mostly show that error" in export_model(fitted, tmp_path / "a.z2p").warnings[0]
+    assert export_model(fitted, tmp_path / "a.y2p").warnings == ()
+
+
+def test_a_very_high_impedance_keeps_its_digits(tmp_path):
+    femtofarad = Model([], [], [[0.0]], proportional=[[1e-15]], kind="y")
+    data = read(export_model(femtofarad, tmp_path / "a.z1p", frequencies=[1.0, 2.0]).files[0])
+    assert data.values.ravel() == approx(1e15 / (2j * np.pi * data.frequencies), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("file", "format", "cause"),
+    [
+        ("other.JSON", "touchstone", "model file"),
+        ("other.json", None, "model file"),
+        ("other.model", None, "model file"),
+        ("measured.s3p", "ngspice", "Touchstone file"),
+    ],
+)
+def test_an_export_replaces_no_model_file_and_no_data(tmp_path, file, format, cause):
+    save_model(network("s"), tmp_path / "other.json")
+    save_model(network("s"), tmp_path / "other.model")
+    (tmp_path / "measured.s3p").write_text("# Hz S RI R 50\n")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(InputError, match=cause):
+        export_model(network("s"), tmp_path / file, format=format)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_a_touchstone_file_covers_the_band_by_default(tmp_path):

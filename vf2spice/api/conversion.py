@@ -17,6 +17,7 @@ from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.export.choices import CircuitOptions, ExportOptions
 from vf2spice.export.header import record_validation
+from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.model_file import save_model
@@ -177,6 +178,7 @@ def _model_file(netlist: Path, circuit: ExportOptions, *sources: object) -> Path
     if (implied := format_of(netlist)) not in ("ngspice", circuit.format):
         way = '`format="spectre"`' if implied == "spectre" else "export on the model file"
         raise InputError(f"{netlist} is a name for the {implied} format; for that, use {way}")
+    refuse_wrong_targets(files, circuit.format)
     return model_file
 
 

@@ -10,15 +10,19 @@ from numpy.typing import ArrayLike
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import require_response_size
+from vf2spice.core.parameters import Kind
+from vf2spice.core.units import hertz
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
 from vf2spice.models.delayed import AnyModel, longest_delay
-from vf2spice.models.interface import corner_frequencies, working_band
+from vf2spice.models.interface import corner_frequencies, response_and_terms, working_band
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001
 _POINTS_A_POLE = 4
 _DECADES_UNDER_THE_POLES = 1
+# A matrix nearer than this to singular, against its terms, has an inverse of under two digits.
+_SINGULAR = 100 * np.finfo(float).eps
 
 
 def frequency_grid(
@@ -49,8 +53,10 @@ def frequency_grid(
     return (np.geomspace if logarithmic else np.linspace)(low, high, points)
 
 
-def touchstone_text(model: AnyModel, frequencies: ArrayLike, path: Path, header: list[str]) -> str:
-    """Return S parameters, or Y or Z for a name such as ``part.y2p``.
+def touchstone_text(
+    model: AnyModel, frequencies: ArrayLike, path: Path, header: list[str]
+) -> tuple[str, list[str]]:
+    """Return S parameters, or Y or Z for a name such as ``part.y2p``, and any warnings.
 
     The file is of version 1, unless it is a ``.ts`` or the ports' references differ.
     """
@@ -70,13 +76,46 @@ def touchstone_text(model: AnyModel, frequencies: ArrayLike, path: Path, header:
         )
     names = tuple(as_comment(name) for name in model.port_names)
     with np.errstate(divide="ignore", invalid="ignore"):
-        network = replace(model.sample(frequencies), port_names=names).to_network()
+        data = replace(model.sample(frequencies), port_names=names)
+    warnings = []
+    if parameter != "S":
+        # scikit-rf goes through S and nudges a singular matrix, so it gets finished numbers.
+        kind: Kind = "z" if parameter == "Z" else "y"
+        warnings = _require_matrix(model, data.frequencies, kind)
+        unit = model.references[0] ** (1 if kind == "z" else -1)
+        data = replace(data, values=data.to(kind).values / unit, kind="s")
+    network = data.to_network()
     network.comments = ""
     body = network.write_touchstone(
         "model.ts",
         return_string=True,
         skrf_comment=False,
-        parameter=parameter,
         version="1.0" if uniform and path.suffix.lower() != ".ts" else "2.0",
     )
-    return "".join(comments(header, "!")) + body
+    body = re.sub(r"(?m)(?<=^# Hz )S", parameter, body)
+    body = re.sub(r"(?m)^!(?! Port).*", lambda line: line[0].replace("S", parameter), body)
+    return "".join(comments(header, "!")) + body, warnings
+
+
+def _require_matrix(model: AnyModel, frequencies: RealArray, kind: Kind) -> list[str]:
+    """Refuse Y or Z where it is infinite, and warn where only the fit's error keeps it finite."""
+    if kind == model.kind:
+        return []
+    inverted, terms = response_and_terms(model, frequencies)
+    if model.kind == "s":
+        inverted, terms = np.eye(model.ports) + (inverted if kind == "y" else -inverted), terms + 1
+    margins = np.linalg.svd(inverted, compute_uv=False)[:, -1]
+    example = "an open or a series element" if kind == "z" else "a short or a shunt element"
+    advice = f"write S parameters instead, as .s{model.ports}p"
+    if (singular := margins <= _SINGULAR * terms).any():
+        other_way = "" if singular.all() else ", or leave that frequency out"
+        raise InputError(
+            f"this network has no {kind.upper()} matrix at {hertz(frequencies[singular][0])}, "
+            f"where it acts as {example}; {advice}{other_way}"
+        )
+    if np.median(margins) > (model.provenance.rms or 0):
+        return []
+    return [
+        f"within the error of its fit, this network acts as {example}, which has no "
+        f"{kind.upper()} matrix. The values written mostly show that error; {advice}"
+    ]

@@ -19,6 +19,7 @@ from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.reserved import name_warnings
 from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbol import symbol_text
+from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.delayed import AnyModel, DelayModel
@@ -108,6 +109,7 @@ def write_model(
     if frequencies is not None and options.format != "touchstone":
         raise InputError(f"frequencies are for the touchstone format, not for {options.format}")
     files = options.files(path)
+    refuse_wrong_targets(files, options.format)
     name, change, warnings = options.name or default_name(model), 0.0, []
     if options.reduce is not None:
         reduced, change = reduce_model(rational(model, "a reduction"), options.reduce)
@@ -128,8 +130,9 @@ def write_model(
         written = Export(files, states=len(system.A))
     else:
         grid = frequency_grid(model) if frequencies is None else frequencies
-        write_text(path, touchstone_text(model, grid, files[0], header))
-        written = Export(files)
+        text, doubts = touchstone_text(model, grid, files[0], header)
+        write_text(path, text)
+        written = Export(files, warnings=tuple(doubts))
     warnings += [*written.warnings, *doubt_warnings(verdict)]
     if verdict is not None and not verdict.passive:
         warnings.append("the model is not passive, so a transient may grow without bound")

@@ -23,7 +23,7 @@ from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model
 
 FORMAT = 2
-_TYPE = "vf2spice model"
+MODEL_TYPE = "vf2spice model"
 _SHARED_FIELDS = {
     "type",
     "format",
@@ -86,7 +86,7 @@ def _document(model: AnyModel) -> Iterator[str]:
     provenance = model.provenance
     rms = provenance.rms
     fields = {
-        "type": _TYPE,
+        "type": MODEL_TYPE,
         "format": 1 if isinstance(model, Model) else 2,
         "kind": model.kind,
         "references": model.references.tolist(),
@@ -154,8 +154,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _from_document(document: Any) -> AnyModel:
-    if not isinstance(document, dict) or document.get("type") != _TYPE:
-        raise InputError(f'not a model file: it lacks "type": "{_TYPE}"')
+    if not isinstance(document, dict) or document.get("type") != MODEL_TYPE:
+        raise InputError(f'not a model file: it lacks "type": "{MODEL_TYPE}"')
     version = _field(document, "format", int)
     if version > FORMAT:
         raise InputError(
