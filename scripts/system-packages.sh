@@ -1,10 +1,13 @@
 #!/bin/sh
-# Install what pip cannot: ngspice; with --for-tests, gnucap too; with --venv, Python's venv module.
+# Install what pip cannot: ngspice; with --for-tests, gnucap and xschem too; with --venv, Python's
+# venv module.
 set -u
 
 have() { command -v "$1" >/dev/null 2>&1; }
 
 apt_install() {
+    flags=""
+    case "$1" in --*) flags="$1" && shift ;; esac
     missing=""
     for package in "$@"; do
         dpkg -s "$package" 2>/dev/null | grep -q '^Status: .* installed' || missing="$missing $package"
@@ -14,7 +17,7 @@ apt_install() {
     [ "$(id -u)" -ne 0 ] && as_root="sudo"
     echo "Installing$missing"
     $as_root apt-get update -qq
-    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $missing >/dev/null
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $flags $missing >/dev/null
 }
 
 case "${1:-}" in
@@ -24,6 +27,7 @@ case "${1:-}" in
     ;;
 --for-tests)
     have apt-get && apt_install ngspice libngspice0 gnucap gnucap-default-plugins0
+    have apt-get && apt_install --no-install-recommends xschem
     ;;
 esac
 
