@@ -44,6 +44,20 @@ def batch(client, tmp_path, monkeypatch):
     return partial(vf2spice.convert_many, output="out", scheduler=client.scheduler.address, **QUICK)
 
 
+def test_symbols_are_recorded_remade_and_never_taken_for_inputs(batch, write_part, tmp_path):
+    def run(symbol):
+        (item,) = batch("out/*", symbol=symbol).items
+        return item
+
+    write_part("out/part.s1p")
+    assert [file.name for file in run("kicad").files] == ["part.cir", "part.kicad_sym", "part.json"]
+    assert run("kicad").skipped
+    (tmp_path / "out/part.kicad_sym").unlink()
+    assert not run("kicad").skipped
+    assert ".include part.cir" in run("xschem").files[1].read_text()
+    assert run("qucs").files[1].read_text().startswith("<Qucs")
+
+
 def test_the_command_needs_no_shared_disk(cli, client, write_part, tmp_path):
     write_part("=in/part.s1p", ohms=200)
     options = ("--order", 1, "--no-report", "--format", "ltspice", "--json")

@@ -93,7 +93,7 @@ def test_fingerprint_follows_what_changes_the_outputs(monkeypatch):
     changes += [{"weighting": weights}, {"weighting": nudged}, {"start": [-1 + 2j]}]
     prints = [fingerprint(**change) for change in changes]
     assert len(set(prints)) == len(changes)
-    assert fingerprint(norm="l2", passivity="auto") == prints[0]
+    assert fingerprint(norm="l2", passivity="auto", format="ngspice") == prints[0]
     monkeypatch.setattr(recipe, "VERSION", "999")
     assert fingerprint() != prints[0]
 
@@ -105,6 +105,7 @@ def test_fingerprint_follows_what_changes_the_outputs(monkeypatch):
         ("a.s1p", {"format": "touchstone"}, "format must be"),
         ("a.s1p", {"passivity": "yes"}, "passivity must be"),
         ("a.s1p", {"name": "one"}, "cannot share a name"),
+        ("a.s1p", {"symbol": "kicad", "format": "spectre"}, "needs a netlist in the ngspice"),
         ("a.s1p", {"workers": 0}, "1 or more"),
         ("a.s1p", {"scheduler": ""}, "must be an address"),
         ("a.s1p", {"workers": 2, "scheduler": "unused"}, "its own workers"),

@@ -1,11 +1,19 @@
 """Testbenches for written files. They share no code with the package's own validation."""
 
+import os
 import re
 import subprocess
 
 import numpy as np
+import pytest
 
 SWEEP = "dec 8 1e3 1e12"
+
+
+def require(found, what):
+    """CI installs these simulators, so there a missing one is a failure."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
 
 
 def read_raw(path):

@@ -1,6 +1,5 @@
 """Second opinions: gnucap on the portable netlist, and OpenVAF with VACASK on the Verilog-A."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 from closeness import approx
 from export.networks import network, passive_network, with_rank
-from export.simulators import expected_scattering, from_voltages, read_raw
+from export.simulators import expected_scattering, from_voltages, read_raw, require
 from random_models import random_delay_model
 
 from vf2spice.api.exports import export_model
@@ -24,12 +23,6 @@ CASES = [
     (network("y", slope=True), "rlc"),
     (network("z", ports=1, slope=True), "rlc"),
 ]
-
-
-def require(found, what):
-    """CI installs these simulators, so there a missing one is a failure."""
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
 
 
 def first_column_error(model, frequencies, voltages):

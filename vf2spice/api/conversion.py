@@ -15,7 +15,7 @@ from vf2spice.core.files import FilePath, refuse_overwrite
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.export.choices import CircuitOptions, ExportOptions
+from vf2spice.export.choices import ExportOptions
 from vf2spice.export.header import record_validation
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
@@ -101,7 +101,7 @@ def convert(
         (True, True, True)
     """
     chosen = ConvertOptions.of(options)
-    circuit = ExportOptions(format=chosen.format, **chosen.keywords(CircuitOptions))
+    circuit = chosen.for_export()
     progress("reading")
     if chosen.delays:
         refuse_without_lines(circuit)
@@ -114,7 +114,7 @@ def convert(
     if rlc and chosen.parameter is None and data.ports:
         chosen = replace(chosen, parameter="y")
     check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)
-    netlist = default_netlist(data.source.name, chosen.format) if output is None else Path(output)
+    netlist = default_netlist(data.source.name, chosen.dialect) if output is None else Path(output)
     sources = source if isinstance(source, list | tuple) else [source]
     model_file = _model_file(netlist, circuit, *sources, chosen.reverse)
 
@@ -138,7 +138,7 @@ def convert(
     checked_file = f"{netlist.name} has NOT been run in a simulator"
     if checked is not None:
         what = "this file"
-        if chosen.format == "spectre":
+        if circuit.format == "spectre":
             what = "not this file, but the same circuit in ngspice's spelling,"
             warnings.append(
                 "what was validated is the same circuit in ngspice's spelling, not spectre's"
@@ -193,7 +193,8 @@ def _validated(
     with tempfile.TemporaryDirectory() as folder:
         if circuit.format == "spectre":
             netlist = Path(folder, "twin.cir")
-            write_model(fitted.model, netlist, replace(circuit, format="ngspice"), fitted.passivity)
+            twin = replace(circuit, format="ngspice", name=None)
+            write_model(fitted.model, netlist, twin, fitted.passivity)
         checked = validate(
             netlist,
             model=fitted.model,

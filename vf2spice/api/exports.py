@@ -35,7 +35,8 @@ def export_model(
         model: The model. One that is not passive is written too, with a warning.
         path: The file. The "ltspice" format also writes a symbol beside it.
         format: "ngspice", "ltspice", "hspice", "pspice", "xyce", "spectre", "verilog-a",
-            "statespace" or "touchstone". By default the extension decides, or else "ngspice".
+            "statespace" or "touchstone". By default the extension decides. Otherwise it is
+            "ngspice", or "ltspice" if the symbol is LTspice's.
         frequencies: The Touchstone file's grid in Hz. By default, a sweep of the fitted band.
         **options
 
@@ -47,7 +48,9 @@ def export_model(
         >>> vf2spice.export_model(vf2spice.fit(sample).model, "ring.cir", pins="reference").pins
         ('p1', 'p2', 'ref')
     """
-    chosen = ExportOptions.of({**options, "format": format or format_of(path)})
+    chosen = ExportOptions.of(
+        {**options, "format": format or format_of(path, options.get("symbol"))}
+    )
     return write_model(known_model(model, "an export"), path, chosen, frequencies=frequencies)
 
 

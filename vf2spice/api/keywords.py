@@ -10,7 +10,7 @@ from typing import Any
 
 from vf2spice.api.waveform_keywords import AnyDataOptions
 from vf2spice.core.options import option
-from vf2spice.export.choices import CircuitOptions, NetlistFormat
+from vf2spice.export.choices import ExportOptions, NetlistFormat, NetlistOptions, default_dialect
 from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
 from vf2spice.readers.read_options import ReadOptions
 
@@ -29,11 +29,22 @@ class PassiveFitOptions(AnyDataOptions, PassiveOptions):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ConvertOptions(CircuitOptions, PassiveFitOptions):
+class ConvertOptions(NetlistOptions, PassiveFitOptions):
     """The options of `convert`."""
 
-    format: NetlistFormat = option("ngspice", "The simulator's dialect.")
+    format: NetlistFormat | None = option(
+        None, "The simulator's dialect. By default ngspice, or ltspice with LTspice's symbol."
+    )
     validate: bool = option(True, "Run the netlist in ngspice. Without ngspice, that is a warning.")
+
+    @property
+    def dialect(self) -> NetlistFormat:
+        """The format that was given, or the default for the symbol."""
+        return self.format or default_dialect(self.symbol)
+
+    def for_export(self) -> ExportOptions:
+        """Return the options with which the netlist is written."""
+        return ExportOptions(format=self.dialect, **self.keywords(NetlistOptions))
 
 
 def default_netlist(data_name: str, format: NetlistFormat) -> Path:

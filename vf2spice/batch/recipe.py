@@ -2,21 +2,25 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.batch.ledger import digest
 from vf2spice.core.errors import InputError
-from vf2spice.export.choices import ExportOptions, NetlistFormat
+from vf2spice.export.choices import NetlistFormat
+from vf2spice.export.symbols.editors import EDITORS
 from vf2spice.version import VERSION
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The keywords for `convert`, the extensions of the files it makes, and a digest of both."""
+    """The keywords for `convert`, the extensions of the files it makes, and a digest of both.
+
+    The netlist's extension is the first.
+    """
 
     options: dict[str, Any]
     suffixes: tuple[str, ...]
@@ -30,15 +34,18 @@ class Recipe:
             raise InputError("subcircuits cannot share a name; each is named after its file")
         if chosen.reverse is not None:
             raise InputError("a `reverse` sweep belongs to one file; convert that file by itself")
-        suffixes = output_suffixes(chosen.format, report=report)
+        chosen = replace(chosen, format=chosen.dialect)
+        symbols = [EDITORS[symbol].suffix for symbol in chosen.for_export().symbols]
+        netlist = default_netlist("", chosen.dialect).suffix
+        suffixes = (netlist, *symbols, ".json", *[".html"] * report)
         asked = json.dumps([VERSION, suffixes, asdict(chosen)], default=_in_full)
         return cls(chosen.keywords(ConvertOptions), suffixes, digest(asked.encode()))
 
 
-def output_suffixes(format: NetlistFormat, *, report: bool) -> tuple[str, ...]:
-    """Return the extensions of one input's outputs, the netlist's first."""
-    circuit = ExportOptions(format=format).files(default_netlist("", format))
-    return (*(file.suffix for file in circuit), ".json", *[".html"] * report)
+def output_suffixes() -> set[str]:
+    """Return every extension that a batch may write, whatever its options."""
+    netlists = {default_netlist("", format).suffix for format in get_args(NetlistFormat)}
+    return {*netlists, *(editor.suffix for editor in EDITORS.values()), ".json", ".html"}
 
 
 def _in_full(value: object) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from vf2spice.api.keywords import ConvertOptions
 from vf2spice.batch.cluster import local_client, remote_client, require_dask
@@ -21,7 +21,6 @@ from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes, refuse_overwrite
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
-from vf2spice.export.choices import NetlistFormat
 from vf2spice.simulation.installation import find_library, find_program
 from vf2spice.version import VERSION
 
@@ -198,7 +197,7 @@ class _Run:
 
     def _output_test(self) -> Callable[[Path], bool]:
         """Return a test for the files of earlier runs, which a pattern such as ``*`` finds too."""
-        suffixes = {s for f in get_args(NetlistFormat) for s in output_suffixes(f, report=True)}
+        suffixes = output_suffixes()
         names = {stem + suffix for stem in self.ledger.entries for suffix in suffixes}
         if is_summary(self.folder / SUMMARY):
             names |= {SUMMARY, INDEX}

@@ -37,7 +37,7 @@ def convert(
     """Turn frequency data or waveforms into a passive netlist, validated in ngspice."""
     from vf2spice.api import conversion
 
-    output = output or default_netlist(data[0].name, keywords.get("format", "ngspice"))
+    output = output or default_netlist(data[0].name, ConvertOptions.of(keywords).dialect)
     reports = [output.with_suffix(".html")] if report and output.name else []
     refuse_overwrite(reports, data)
     with shown_progress() as progress:

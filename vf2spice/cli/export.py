@@ -43,7 +43,7 @@ def export(
     from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model
 
-    options = ExportOptions(format=format or format_of(output), **keywords)
+    options = ExportOptions(format=format or format_of(output, keywords.get("symbol")), **keywords)
     swept = log or (fmin, fmax, points) != (None, None, None)
     if swept and grid is not None:
         raise InputError("give either --grid or a sweep (--fmin, --fmax, --points, --log)")

@@ -9,6 +9,7 @@ from vf2spice.core.files import FilePath
 from vf2spice.core.options import Options, option
 from vf2spice.export.names import check_name
 from vf2spice.export.reserved import refuse_reserved
+from vf2spice.export.symbols.editors import EDITORS, Symbol
 from vf2spice.realization.circuit import PinStyle
 
 Topology: TypeAlias = Literal["controlled", "rlc"]
@@ -47,7 +48,16 @@ class CircuitOptions(Options):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ExportOptions(CircuitOptions):
+class NetlistOptions(CircuitOptions):
+    """The options of every function and command that writes a circuit to a file."""
+
+    symbol: Symbol | None = option(
+        None, "Also write a symbol for this schematic editor, beside the netlist."
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExportOptions(NetlistOptions):
     """How to write a model. Options that cannot go together are refused on construction."""
 
     format: Format = option("ngspice", "What to write.")
@@ -67,19 +77,34 @@ class ExportOptions(CircuitOptions):
                 f"the {self.format} format is not a circuit, so it has no topology, pins, name "
                 "or thermal noise"
             )
+        if self.symbol and self.format not in (dialects := EDITORS[self.symbol].dialects):
+            raise InputError(
+                f"the {self.symbol} symbol needs a netlist in the {' or '.join(dialects)} format, "
+                f"not {self.format}"
+            )
 
     @property
     def is_circuit(self) -> bool:
         """Whether the format is a netlist or Verilog-A."""
         return self.format in get_args(CircuitFormat)
 
+    @property
+    def symbols(self) -> tuple[Symbol, ...]:
+        """The symbols to write. An LTspice netlist always has its own."""
+        own: Symbol | None = "ltspice" if self.format == "ltspice" else None
+        return tuple(each for each in dict.fromkeys((own, self.symbol)) if each)
+
     def files(self, path: FilePath) -> tuple[Path, ...]:
         """Return the files that writing to this path makes."""
         path = Path(path)
         if not path.name or path.is_dir():
             raise InputError(f"the output {path} is a folder; give a file name")
-        if self.format != "ltspice":
-            return (path,)
-        if path.suffix.lower() == ".asy":
+        suffixes = [EDITORS[symbol].suffix for symbol in self.symbols]
+        if path.suffix.lower() in suffixes:
             raise InputError(f"{path} is the symbol's name; give the netlist's, such as .lib")
-        return path, path.with_suffix(".asy")
+        return path, *map(path.with_suffix, suffixes)
+
+
+def default_dialect(symbol: object) -> NetlistFormat:
+    """Return the dialect when none is given: ngspice's, which only LTspice cannot read."""
+    return "ltspice" if str(symbol).lower() == "ltspice" else "ngspice"

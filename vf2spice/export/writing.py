@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,13 +11,14 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import engineering
-from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
+from vf2spice.export.choices import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.reserved import name_warnings
 from vf2spice.export.state_matrices import write_matrices
-from vf2spice.export.symbol import symbol_text
+from vf2spice.export.symbols.block import pins_on_the_left
+from vf2spice.export.symbols.editors import write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
@@ -84,12 +84,12 @@ def refuse_without_lines(options: CircuitOptions) -> None:
             )
 
 
-def format_of(path: FilePath) -> Format:
-    """Return the format that a file's extension stands for; ngspice if none does."""
+def format_of(path: FilePath, symbol: object = None) -> Format:
+    """Return the format that a file's extension stands for, or else the default dialect."""
     suffix = Path(path).suffix.lower()
     if TOUCHSTONE_SUFFIX.fullmatch(suffix):
         return "touchstone"
-    return _FORMAT_OF_SUFFIX.get(suffix, "ngspice")
+    return _FORMAT_OF_SUFFIX.get(suffix, default_dialect(symbol))
 
 
 def write_model(
@@ -207,12 +207,7 @@ def _write_circuit(
         )
     with atomic_output(files[0]) as stream:
         stream.writelines(map(str.encode, pieces))
-    if options.format == "ltspice":
-        plain = re.fullmatch(r"[\w.+-]+", files[0].name, re.ASCII)
-        write_text(files[1], symbol_text(name, pins, files[0].name if plain else None))
-        if not plain:
-            warnings.append(
-                "the symbol cannot name a file with spaces or special characters; rename the "
-                "netlist, or include it in the schematic yourself"
-            )
+    for symbol in options.symbols:
+        left = pins_on_the_left(model, options.pins)
+        warnings += write_symbol(symbol, files[0], name, pins, left)
     return Export(files, circuit.size, circuit.states, name, pins, warnings=tuple(warnings))

@@ -1,18 +1,17 @@
 """An LTspice symbol (.asy) for a subcircuit."""
 
-from collections.abc import Sequence
+from vf2spice.export.symbols.block import Block
 
 _GRID = 16
 _PITCH = 2 * _GRID
 
 
-def symbol_text(name: str, pins: Sequence[str], netlist: str | None) -> str:
-    """Draw a box with the first half of the pins on the left, and the rest on the right.
-
-    ``netlist`` is the file that LTspice includes when the symbol is placed.
-    """
+def asy_text(block: Block) -> str:
+    """Draw a box with the first half of the pins on the left, and the rest on the right."""
+    name, pins, netlist = block.name, block.pins, block.netlist
+    # Not ``block.left``: a pin that moved would come off its wire in existing schematics.
     rows = (len(pins) + 1) // 2
-    half_width = _GRID * (2 + max(map(len, pins)))
+    half_width = _GRID * (2 + block.letters)
     bottom = rows * _PITCH
     lines = [
         "Version 4",

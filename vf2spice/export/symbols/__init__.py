@@ -1,0 +1,1 @@
+"""A schematic symbol for a subcircuit, in the format of each editor."""

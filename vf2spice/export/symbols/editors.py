@@ -1,0 +1,59 @@
+"""The schematic editors: what each can simulate, and which file names its symbol can hold."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from vf2spice.core.files import write_text
+from vf2spice.export.symbols.block import Block
+from vf2spice.export.symbols.kicad import kicad_text
+from vf2spice.export.symbols.ltspice import asy_text
+from vf2spice.export.symbols.qucs import qucs_text
+from vf2spice.export.symbols.xschem import xschem_text
+
+Symbol: TypeAlias = Literal["ltspice", "xschem", "kicad", "qucs"]
+
+# None of these characters means anything to Tcl, to KiCad's variables, or in a quoted path.
+_PLAIN_WORDS = re.compile(r"[\w.+()-]+( [\w.+()-]+)*")
+
+
+@dataclass(frozen=True)
+class Editor:
+    """A symbol's format, and the dialects that the editor's simulators read.
+
+    ``safe_names`` matches the netlists that a symbol can name. It is None if it never names one.
+    """
+
+    suffix: str
+    dialects: tuple[str, ...]
+    draw: Callable[[Block], str]
+    safe_names: re.Pattern[str] | None
+
+
+EDITORS: dict[Symbol, Editor] = {
+    "ltspice": Editor(".asy", ("ltspice",), asy_text, re.compile(r"[\w.+-]+", re.ASCII)),
+    "xschem": Editor(
+        ".sym", ("ngspice", "xyce", "hspice", "pspice", "ltspice"), xschem_text, _PLAIN_WORDS
+    ),
+    "kicad": Editor(".kicad_sym", ("ngspice",), kicad_text, _PLAIN_WORDS),
+    "qucs": Editor(".sym", ("ngspice", "xyce"), qucs_text, None),
+}
+
+
+def write_symbol(
+    symbol: Symbol, netlist: Path, name: str, pins: tuple[str, ...], left: int
+) -> list[str]:
+    """Write a subcircuit's symbol beside its netlist, and return any warnings."""
+    editor = EDITORS[symbol]
+    is_safe = editor.safe_names is None or editor.safe_names.fullmatch(netlist.name)
+    block = Block(name, pins, left, netlist.name if is_safe else None)
+    write_text(netlist.with_suffix(editor.suffix), editor.draw(block))
+    if is_safe:
+        return []
+    spaces = "spaces or " * (symbol == "ltspice")
+    return [
+        f"the symbol cannot name a file with {spaces}special characters; choose another name for "
+        "the netlist, or include it in the schematic yourself"
+    ]

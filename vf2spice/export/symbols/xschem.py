@@ -1,0 +1,49 @@
+"""An xschem symbol (.sym) for a subcircuit. It holds no Tcl."""
+
+import re
+
+from vf2spice.export.symbols.block import Block
+
+_PITCH = 20
+_LEAD = 20
+_LETTERS_A_PITCH = 3
+_SMALL_TEXT = "0.2 0.2 {}"
+_ONE_SHORT_WORD = re.compile(r"[\w.+-]{1,80}", re.ASCII)
+
+
+def xschem_text(block: Block) -> str:
+    """Draw the box. Its pins are listed in the netlist's order, which ``@pinlist`` keeps."""
+    half_width = _PITCH * (2 + block.letters // _LETTERS_A_PITCH)
+    top, bottom = -_PITCH, block.rows * _PITCH
+    # Each instance includes the model: the attributes that do so only once need a new xschem.
+    include = f"\n.include {_quoted(block.netlist)}" if block.netlist else ""
+    # Old versions read the attributes from G only, and new ones do when there is no K.
+    lines = [
+        "G {type=primitive",
+        f'format="@name @pinlist {block.name}{include}"',
+        'template="name=x1"}',
+        "V {}",
+        "S {}",
+        "E {}",
+        *(f"L 4 {-half_width} {y} {half_width} {y} {{}}" for y in (top, bottom)),
+        *(f"L 4 {x} {top} {x} {bottom} {{}}" for x in (-half_width, half_width)),
+        f"T {{@name}} {-half_width} {top - 15} 0 0 {_SMALL_TEXT}",
+        f"T {{{block.name}}} {-half_width} {bottom + 5} 0 0 {_SMALL_TEXT}",
+    ]
+    for pin in block.placed():
+        edge, y = pin.side * half_width, pin.row * _PITCH
+        x = edge + pin.side * _LEAD
+        lines += [
+            f"L 4 {min(x, edge)} {y} {max(x, edge)} {y} {{}}",
+            f"B 5 {x - 2.5} {y - 2.5} {x + 2.5} {y + 2.5} {{name={pin.name} dir=inout}}",
+            f"T {{{pin.name}}} {edge - pin.side * 5} {y - 6} 0 {int(pin.side > 0)} {_SMALL_TEXT}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(netlist: str) -> str:
+    """Quote a name that SPICE would split, or before which xschem would break the line.
+
+    Double quotes would need an escape, and the versions of xschem differ on it.
+    """
+    return netlist if _ONE_SHORT_WORD.fullmatch(netlist) else f"'{netlist}'"
