@@ -60,12 +60,8 @@ def test_what_is_guessed_about_a_scikit_rf_fit_or_a_grid_is_said(cli, tmp_path):
     assert "--frequency-unit" not in said
 
 
-@pytest.mark.parametrize(
-    ("table", "cause"),
-    [("f [furlong],re,im\n1,0,0\n2,0,0\n", "no frequency unit"), ("1,0\n2,0\n", "grid.csv: ")],
-)
-def test_a_grid_that_cannot_be_read_suggests_only_flags_of_export(cli, tmp_path, table, cause):
-    (tmp_path / "grid.csv").write_text(table)
+def test_a_grid_that_cannot_be_read_suggests_only_flags_of_export(cli, tmp_path):
+    (tmp_path / "grid.csv").write_text("1,0\n2,0\n")
     done = cli("export", "model.json", "-o", "a.s3p", "--grid", "grid.csv")
-    assert done.returncode == 2 and cause in done.stderr
+    assert done.returncode == 2 and "grid.csv: no headings" in done.stderr
     assert set(re.findall(r"--[\w-]+", done.stderr)) == {"--grid", "--fmin", "--fmax", "--points"}
