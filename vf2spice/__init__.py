@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from vf2spice.fitting.relocation import Iteration as Iteration
     from vf2spice.models.delayed import DelayModel as DelayModel
     from vf2spice.models.interface import Provenance as Provenance
+    from vf2spice.models.lumped import LumpedModel as LumpedModel
     from vf2spice.models.model_file import load_model as load_model
     from vf2spice.models.model_file import save_model as save_model
     from vf2spice.models.rational import Model as Model
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "StateSpace": "models.statespace",
     "DelayModel": "models.delayed",
+    "LumpedModel": "models.lumped",
     "IntervalCertificate": "passivity.check.certificate",
     "BatchItem": "batch.outcomes",
     "Certificate": "passivity.check.certificate",

@@ -20,6 +20,7 @@ ROWS = [
     ["realization"],
     ["export", "simulation"],
     ["selection"],
+    ["physical"],
     ["api"],
     ["report"],
     ["batch"],

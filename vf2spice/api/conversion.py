@@ -106,7 +106,13 @@ def convert(
     if chosen.delays:
         refuse_without_lines(circuit)
     rlc, capture = chosen.topology == "rlc", None
+    physical = chosen.topology == "physical"
     if holds_waveforms(source, chosen):
+        if physical:
+            raise InputError(
+                "a physical circuit is fitted to frequency data. Convert the waveforms without "
+                "`topology`, export that model as a Touchstone file, and convert this file"
+            )
         capture = fit_as_chosen(source, chosen, progress, rlc=rlc)
         data = replace(capture.captured.response(), source=capture.model.provenance.source)
     else:
@@ -120,6 +126,10 @@ def convert(
 
     if capture:
         fitted = passive_from_capture(capture, chosen, progress)
+    elif physical:
+        from vf2spice.physical.physical_fit import physical_model  # It loads SciPy's optimisers.
+
+        fitted = physical_model(data, chosen, progress)
     else:
         fitted = make_model(data, chosen, progress, rlc=rlc)
     progress("writing")
@@ -159,7 +169,9 @@ def convert(
         not_validated=not_validated,
         files=files,
         _checked_file=checked_file,
-        _noiseless=fitted.passive and not chosen.thermal_noise and has_loss(fitted.data),
+        _noiseless=fitted.passive
+        and not (chosen.thermal_noise or physical)
+        and has_loss(fitted.data),
     )
 
 

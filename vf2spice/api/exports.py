@@ -13,7 +13,7 @@ from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
 from vf2spice.export.reserved import refuse_reserved
 from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
-from vf2spice.models.delayed import AnyModel, known_model
+from vf2spice.models.lumped import Deliverable, deliverable
 from vf2spice.passivity.check.decision import check_passivity
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @with_options(ExportOptions, but=("format",))
 def export_model(
-    model: AnyModel,
+    model: Deliverable,
     path: FilePath,
     *,
     format: Format | None = None,
@@ -51,11 +51,11 @@ def export_model(
     chosen = ExportOptions.of(
         {**options, "format": format or format_of(path, options.get("symbol"))}
     )
-    return write_model(known_model(model, "an export"), path, chosen, frequencies=frequencies)
+    return write_model(deliverable(model, "an export"), path, chosen, frequencies=frequencies)
 
 
 @with_options(CircuitOptions)
-def to_subcircuit(model: AnyModel, **options: Any) -> SubCircuit:
+def to_subcircuit(model: Deliverable, **options: Any) -> SubCircuit:
     """Return the model as a PySpice subcircuit.
 
     Args:
@@ -68,7 +68,7 @@ def to_subcircuit(model: AnyModel, **options: Any) -> SubCircuit:
     """
     chosen = CircuitOptions.of(options)
     refuse_reserved(chosen.name or "", "ngspice")
-    check_form(chosen, known_model(model, "a circuit").kind, model.ports)
+    check_form(chosen, deliverable(model, "a circuit").kind, model.ports)
     circuit, _, _ = synthesize(
         model, chosen, check_passivity(model) if chosen.thermal_noise else None
     )

@@ -79,6 +79,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "columns": result.data.columns,
         "dc": result.dc,
         "dc_certain": result.dc_certain,
+        "figures": result.figures,
         "outliers": result.model.provenance.outliers,
         "subcircuit": result.export.name,
         "elements": result.export.elements,

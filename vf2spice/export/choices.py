@@ -12,7 +12,7 @@ from vf2spice.export.reserved import refuse_reserved
 from vf2spice.export.symbols.editors import EDITORS, Symbol
 from vf2spice.realization.circuit import PinStyle
 
-Topology: TypeAlias = Literal["controlled", "rlc"]
+Topology: TypeAlias = Literal["controlled", "rlc", "physical"]
 NetlistFormat: TypeAlias = Literal["ngspice", "ltspice", "hspice", "pspice", "xyce", "spectre"]
 CircuitFormat: TypeAlias = Literal[NetlistFormat, "verilog-a"]
 Format: TypeAlias = Literal[CircuitFormat, "statespace", "touchstone"]
@@ -24,8 +24,9 @@ class CircuitOptions(Options):
 
     topology: Topology = option(
         "controlled",
-        "Controlled sources, for any model; or R, L and C alone, for a reciprocal Y "
-        "model or a one-port Z model.",
+        "The form of the circuit. Controlled has controlled sources, and takes any model. Physical "
+        "is a few positive R, L, C and K, for a capacitor, a coil, a crystal or a transformer. Rlc "
+        "has R, L and C of either sign, for a reciprocal Y model or a one-port Z model.",
     )
     pins: PinStyle = option(
         "ground",

@@ -23,6 +23,7 @@ _SPICE = {
     "G": "G{0} {1} {2} {3} {4} {5!r}",
     "E": "E{0} {1} {2} {3} {4} {5!r}",
     "T": f"T{{0}} {{1}} {{2}} {{3}} {{4}} Z0={LINE_OHMS:g} TD={{5!r}}",
+    "K": "K{0} L{1} L{2} {3!r}",
 }
 # By default ngspice sets a breakpoint after each turn of a line's wave, and they multiply until the
 # step is too small. The waves here are smooth, and no turn reaches this relative change of slope.
@@ -43,6 +44,7 @@ _SPECTRE = {
     "G": "G_{0} ({1} {2} {3} {4}) vccs gm={5!r}",
     "E": "E_{0} ({1} {2} {3} {4}) vcvs gain={5!r}",
     "T": f"T_{{0}} ({{1}} {{2}} {{3}} {{4}}) tline z0={LINE_OHMS:g} td={{5!r}}",
+    "K": "K_{0} mutual_inductor coupling={3!r} ind1=L_{1} ind2=L_{2}",
 }
 
 
@@ -55,6 +57,7 @@ class Dialect:
     lines, and an element's card goes on likewise where it is longer than ``columns``.
     ``needs_leaks`` says that a controlled source does not count as a DC path to ground.
     ``step_limit`` keeps the time step under a given delay, where the lines themselves do not.
+    The simulator may change a resistor under ``least_ohms``.
     """
 
     silent_resistor: str
@@ -69,6 +72,7 @@ class Dialect:
     step_limit: str = ""
     wraps_pins: bool = True
     columns: int | None = None
+    least_ohms: float = 0.0
 
 
 # Qucs-S reads the ngspice and Xyce netlists, and before 26.1.1 it loses the pins on a "+" line.
@@ -82,7 +86,7 @@ DIALECTS = {
     ),
     # Unless told not to, LTspice puts one resistor in series with an inductor and one across it.
     "ltspice": Dialect(_SPICE["R"] + " noiseless", {**_SPICE, "L": _SPICE["L"] + " Rser=0 Rpar=0"}),
-    "hspice": Dialect(_SPICE["R"] + " noise=0"),
+    "hspice": Dialect(_SPICE["R"] + " noise=0", least_ohms=1e-5),
     "pspice": Dialect(
         "R{0} {1} {2} silent {3!r}",
         silent_model=".model silent RES (R=1 T_ABS=-273.15)\n",
@@ -96,6 +100,7 @@ DIALECTS = {
         preamble="simulator lang=spectre\n",
         opening="subckt",
         closing="ends",
+        least_ohms=1e-3,
         line_break=" \\\n    ",
     ),
 }
@@ -140,7 +145,7 @@ def element_text(
     silent_resistor: str,
     comment: str,
 ) -> Iterator[str]:
-    """Yield the elements, numbered by kind, each group under a comment on its purpose."""
+    """Yield the elements, by name or by number, each group under a comment on its purpose."""
     names = np.array(nodes, dtype=object)
     written: Counter[str] = Counter()
     purpose = ""
@@ -157,7 +162,8 @@ def element_text(
             numbers = range(written[group.kind] + 1, written[group.kind] + 1 + len(values))
             written[group.kind] += len(values)
             columns = names[group.terminals[block].T].tolist()
-            yield "".join(map(f"{template}\n".format, numbers, *columns, values))
+            yield "".join(map(f"{template}\n".format, group.names or numbers, *columns, values))
+    yield from (templates["K"].format(*each) + "\n" for each in circuit.couplings)
 
 
 def with_leaks(circuit: Circuit) -> Circuit:

@@ -53,10 +53,12 @@ def pyspice_subcircuit(circuit: Circuit, name: str, nodes: list[str]) -> SubCirc
             if group.kind == "T":
                 add(number, *ends, impedance=LINE_OHMS, time_delay=value).raw_spice = NGSPICE_LINE
                 continue
-            element = add(number, *ends, value)
+            element = add(*group.names or [number], *ends, value)
             if group.kind == "R" and not group.noisy:
                 # PySpice leaves out a switch that is false.
                 element.raw_spice = "noisy=0"
+    for name, first, second, coefficient, _ in circuit.couplings:
+        subcircuit.K(name, f"L{first}", f"L{second}", coefficient)
     if len(circuit.line_delays):
         subcircuit.raw_spice = DIALECTS["ngspice"].step_limit.format(
             float(circuit.line_delays.min())

@@ -14,8 +14,9 @@ from vf2spice.core.parameters import Kind
 from vf2spice.core.units import hertz
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
-from vf2spice.models.delayed import AnyModel, longest_delay
+from vf2spice.models.delayed import longest_delay
 from vf2spice.models.interface import corner_frequencies, response_and_terms, working_band
+from vf2spice.models.lumped import Deliverable
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001
@@ -26,7 +27,7 @@ _SINGULAR = 100 * np.finfo(float).eps
 
 
 def frequency_grid(
-    model: AnyModel,
+    model: Deliverable,
     *,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -54,7 +55,7 @@ def frequency_grid(
 
 
 def touchstone_text(
-    model: AnyModel, frequencies: ArrayLike, path: Path, header: list[str]
+    model: Deliverable, frequencies: ArrayLike, path: Path, header: list[str]
 ) -> tuple[str, list[str]]:
     """Return S parameters, or Y or Z for a name such as ``part.y2p``, and any warnings.
 
@@ -97,7 +98,7 @@ def touchstone_text(
     return "".join(comments(header, "!")) + body, warnings
 
 
-def _require_matrix(model: AnyModel, frequencies: RealArray, kind: Kind) -> list[str]:
+def _require_matrix(model: Deliverable, frequencies: RealArray, kind: Kind) -> list[str]:
     """Refuse Y or Z where it is infinite, and warn where only the fit's error keeps it finite."""
     if kind == model.kind:
         return []

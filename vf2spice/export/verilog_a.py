@@ -23,6 +23,7 @@ _TEMPLATES = {
     "T": f"    I({{1}}, {{2}}) <+ V({{1}}, {{2}}) / {LINE_OHMS!r};"
     " I({3}, {4}) <+ (V({3}, {4}) - 2 * absdelay(V({1}, {2}), {5!r}))"
     f" / {LINE_OHMS!r};",
+    "K": "    I(l_{1}) <+ ddt({4!r} * V(l_{2})); I(l_{2}) <+ ddt({4!r} * V(l_{1}));",
 }
 
 
@@ -50,8 +51,10 @@ def _statements(circuit: Circuit, name: str, nodes: list[str]) -> Iterator[str]:
     yield '`include "constants.vams"\n`include "disciplines.vams"\n\n'
     yield _wrapped(f"module {name}({pins});")
     yield _wrapped(f"  inout {pins};")
-    coils = sum(len(group.values) for group in circuit.groups if group.kind == "L")
-    nets = [*nodes[1:], *(f"l_{number}" for number in range(1, coils + 1))]
+    coils = [group for group in circuit.groups if group.kind == "L"]
+    numbers = range(1, 1 + sum(len(group.values) for group in coils))
+    named = [name for group in coils for name in group.names]
+    nets = [*nodes[1:], *(f"l_{each}" for each in named or map(str, numbers))]
     yield _wrapped(f"  electrical {', '.join(nets)};")
     yield "  analog begin\n"
     yield from element_text(circuit, nodes, _TEMPLATES, _SILENT_RESISTOR, "    //")

@@ -22,7 +22,8 @@ from vf2spice.export.symbols.editors import write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
-from vf2spice.models.delayed import AnyModel, DelayModel
+from vf2spice.models.delayed import DelayModel
+from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
@@ -30,6 +31,7 @@ from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
 from vf2spice.realization.foster import check_foster, foster_circuit
 from vf2spice.realization.integrators import compact_state_space
+from vf2spice.realization.physical_form import check_physical, physical_circuit
 from vf2spice.realization.reduction import reduce_model
 from vf2spice.realization.thermal_noise import WANTED_ACCURACY, noise_inputs
 
@@ -65,6 +67,8 @@ def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
     """Refuse what no model of this kind could be written as, before any is fitted."""
     if options.topology == "rlc":
         check_foster(kind, ports, options.pins)
+    if options.topology == "physical":
+        check_physical(ports, options.pins)
     if kind == "transfer" and options.thermal_noise:
         raise InputError("a plain transfer function has no ports, so it has no thermal noise")
 
@@ -93,7 +97,7 @@ def format_of(path: FilePath, symbol: object = None) -> Format:
 
 
 def write_model(
-    model: AnyModel,
+    model: Deliverable,
     path: FilePath,
     options: ExportOptions,
     verdict: PassivityVerdict | None = None,
@@ -142,11 +146,18 @@ def write_model(
 
 
 def synthesize(
-    model: AnyModel,
+    model: Deliverable,
     options: CircuitOptions,
     verdict: PassivityVerdict | None,
 ) -> tuple[Circuit, str, list[str]]:
     """Return the circuit, what its header says of its noise, and any warnings."""
+    if isinstance(model, LumpedModel):
+        return physical_circuit(model, options.pins), "thermal, that of the resistors", []
+    if options.topology == "physical":
+        raise InputError(
+            "a physical circuit is fitted to the data, and cannot be made from this model; use "
+            'convert on the data, with `topology="physical"`'
+        )
     noisy, warnings = options.thermal_noise, []
     if noisy and verdict is not None and not verdict.passive:
         raise InputError("only a passive model has thermal noise; enforce its passivity first")
@@ -169,7 +180,7 @@ def synthesize(
 
 
 def _write_circuit(
-    model: AnyModel,
+    model: Deliverable,
     files: tuple[Path, ...],
     name: str,
     options: ExportOptions,
@@ -187,6 +198,16 @@ def _write_circuit(
         form += f" and {len(lines)} lossless lines, the shortest of {engineering(lines.min(), 's')}"
     if options.topology == "rlc":
         form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
+    if isinstance(model, LumpedModel):
+        form = "a physical circuit of positive elements"
+        least = dialect.least_ohms if dialect else 0
+        if small := [
+            name for name, *_, value in model.elements if name[0] == "R" and value < least
+        ]:
+            warnings.append(
+                f"{options.format} may change a resistor under {engineering(least, 'ohm')}, which "
+                f"affects {', '.join(small)}; lower that limit in the simulator's options"
+            )
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
     header = [
         *header,

@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,11 +18,12 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
-from vf2spice.models.delayed import AnyModel, DelayModel, arrivals, known_model, summed_constant
+from vf2spice.models.delayed import DelayModel, arrivals, summed_constant
 from vf2spice.models.interface import Provenance
+from vf2spice.models.lumped import Deliverable, LumpedModel, deliverable
 from vf2spice.models.rational import Model
 
-FORMAT = 2
+FORMAT = 3
 MODEL_TYPE = "vf2spice model"
 _SHARED_FIELDS = {
     "type",
@@ -31,27 +32,27 @@ _SHARED_FIELDS = {
     "references",
     "port_names",
     "provenance",
-    "poles",
-    "constant",
 }
 # A rational model stays format 1, so that an older vf2spice reads it.
 _FIELDS = {
-    1: _SHARED_FIELDS | {"multiplicities", "proportional", "residues"},
-    2: _SHARED_FIELDS | {"arrivals"},
+    1: _SHARED_FIELDS | {"poles", "constant", "multiplicities", "proportional", "residues"},
+    2: _SHARED_FIELDS | {"poles", "constant", "arrivals"},
+    3: _SHARED_FIELDS | {"elements"},
 }
+_MOST_LUMPED_PORTS = 64
 _SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
 
 
-def save_model(model: AnyModel, path: FilePath) -> None:
+def save_model(model: Deliverable, path: FilePath) -> None:
     """Write a model file. The same model always gives the same bytes, and loads back exactly."""
-    known_model(model, "a model file")
+    deliverable(model, "a model file")
     with atomic_output(path) as stream:
         stream.writelines(piece.encode("ascii") for piece in _document(model))
 
 
 def load_model(
     path: FilePath, *, kind: Kind | None = None, references: ArrayLike | None = None
-) -> AnyModel:
+) -> Deliverable:
     """Read a model file, or the ``.npz`` of scikit-rf's ``VectorFitting.write_npz``.
 
     scikit-rf records neither what it fitted nor the port references, so its files are taken as
@@ -81,13 +82,13 @@ def assumptions(path: FilePath) -> list[str]:
     ]
 
 
-def _document(model: AnyModel) -> Iterator[str]:
-    """Yield the JSON text: one field a line, then one residue matrix or one arrival a line."""
+def _document(model: Deliverable) -> Iterator[str]:
+    """Yield the JSON text: one field a line, then one residue matrix, arrival or element a line."""
     provenance = model.provenance
     rms = provenance.rms
     fields = {
         "type": MODEL_TYPE,
-        "format": 1 if isinstance(model, Model) else 2,
+        "format": 1 if isinstance(model, Model) else 2 if isinstance(model, DelayModel) else 3,
         "kind": model.kind,
         "references": model.references.tolist(),
         "port_names": model.port_names,
@@ -98,14 +99,18 @@ def _document(model: AnyModel) -> Iterator[str]:
             "outliers": list(map(float, provenance.outliers)),
             **({"dc": provenance.dc} if provenance.dc else {}),
         },
-        "poles": _parts(model.poles),
     }
-    if isinstance(model, Model):
+    items: Iterable[Any]
+    if isinstance(model, LumpedModel):
+        listed, items = "elements", model.elements
+    elif isinstance(model, Model):
+        fields["poles"] = _parts(model.poles)
         fields["multiplicities"] = model.multiplicities.tolist()
         fields["constant"] = model.constant.tolist()
         fields["proportional"] = model.proportional.tolist()
         listed, items = "residues", map(_parts, model.residues)
     else:
+        fields["poles"] = _parts(model.poles)
         fields["constant"] = summed_constant(model).tolist()
         listed, items = "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
     yield "{\n"
@@ -153,7 +158,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _from_document(document: Any) -> AnyModel:
+def _from_document(document: Any) -> Deliverable:
     if not isinstance(document, dict) or document.get("type") != MODEL_TYPE:
         raise InputError(f'not a model file: it lacks "type": "{MODEL_TYPE}"')
     version = _field(document, "format", int)
@@ -166,23 +171,32 @@ def _from_document(document: Any) -> AnyModel:
         raise InputError(f"there is no model format {version}")
     if unknown := sorted(document.keys() - _FIELDS[version]):
         raise InputError(f"format {version} has no field {unknown[0]!r}")
+    names = _field(document, "port_names", list)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("the field 'port_names' must hold only text")
+    shared: dict[str, Any] = {
+        "references": _reals(document, "references"),
+        "port_names": tuple(names),
+        "provenance": _provenance(_field(document, "provenance", dict)),
+    }
+    if version == 3:
+        if _field(document, "kind", str) != "s" or shared["references"].size > _MOST_LUMPED_PORTS:
+            raise InputError(
+                f"a lumped model has the kind 's', and up to {_MOST_LUMPED_PORTS} ports"
+            )
+        return LumpedModel(_field(document, "elements", list), **shared)
     poles = _complex(_field(document, "poles", dict), "poles")
     multiplicities = _reals(document, "multiplicities") if version == 1 else np.ones(poles.shape)
     constant = _reals(document, "constant")
     if poles.ndim != 1 or multiplicities.shape != poles.shape or constant.ndim != 2:
         raise InputError("it needs a list of poles, one multiplicity each, and a constant matrix")
     _require_within_limits(poles, multiplicities, constant.shape)
-    names = _field(document, "port_names", list)
-    if not all(isinstance(name, str) for name in names):
-        raise InputError("the field 'port_names' must hold only text")
-    built = partial(
+    built: Callable[..., Model] = partial(
         Model,
         poles,
         multiplicities=multiplicities,
         kind=_field(document, "kind", str),
-        references=_reals(document, "references"),
-        port_names=tuple(names),
-        provenance=_provenance(_field(document, "provenance", dict)),
+        **shared,
     )
     if version == 2:
         return _with_arrivals(_field(document, "arrivals", list), built, len(poles), constant)
@@ -282,7 +296,7 @@ def _require_within_limits(poles: ComplexArray, counts: RealArray, shape: tuple[
     require_response_size(len(poles), *shape)
 
 
-def _require_agreement(model: AnyModel, kind: Kind | None, references: ArrayLike | None) -> None:
+def _require_agreement(model: Deliverable, kind: Kind | None, references: ArrayLike | None) -> None:
     if kind not in (None, model.kind):
         raise InputError(f"the model's kind is {model.kind!r}, not {kind!r}")
     if references is not None:

@@ -172,7 +172,7 @@ def rational(model: object, task: str, *, instead: str = "") -> Model:
     if not isinstance(model, Model):
         raise InputError(
             f"{task} needs a rational Model, and this is of the type {type(model).__name__}; "
-            f"{instead or 'fit the data again without `delays`'}"
+            f"{instead or 'convert the data again, with neither `delays` nor `topology`'}"
         )
     return model
 

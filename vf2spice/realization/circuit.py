@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,8 @@ class Elements:
 
     A G source on (p, n, cp, cn) carries value * v(cp, cn) from p to n, and an E source holds
     v(p, n) at that product. Resistors are silent unless ``noisy``. A T line of ``LINE_OHMS``
-    has its delay as its value, and is always matched at its second end.
+    has its delay as its value, and is always matched at its second end. ``names`` follow each
+    element's letter; without them, the elements are numbered.
     """
 
     kind: ElementKind
@@ -31,6 +32,17 @@ class Elements:
     values: RealArray
     purpose: str
     noisy: bool = False
+    names: tuple[str, ...] = ()
+
+
+class Coupling(NamedTuple):
+    """A K element and its two inductors, by their names after the letter, and M in henries."""
+
+    name: str
+    first: str
+    second: str
+    coefficient: float
+    mutual: float
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,7 @@ class Circuit:
     pins: tuple[Pin, ...]
     inner_nodes: tuple[str, ...]
     groups: tuple[Elements, ...]
+    couplings: tuple[Coupling, ...] = ()
 
     @property
     def states(self) -> int:
@@ -59,7 +72,7 @@ class Circuit:
     @property
     def size(self) -> int:
         """The number of elements."""
-        return sum(len(group.values) for group in self.groups)
+        return sum(len(group.values) for group in self.groups) + len(self.couplings)
 
     @property
     def line_delays(self) -> RealArray:

@@ -14,6 +14,7 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, refuse_overwrite, write_text
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.models.delayed import DelayModel
+from vf2spice.models.lumped import LumpedModel
 from vf2spice.report import tables
 from vf2spice.report.channel import channel_plots
 from vf2spice.report.comparison import Comparison
@@ -58,6 +59,7 @@ def write_report(conversion: Conversion, path: FilePath) -> None:
         verdict=judge(conversion),
         warnings=list(map(with_flags, conversion.warnings)),
         pictures=_pictures(subject, _contents(subject, conversion)),
+        schematic=_schematic(conversion),
         device=subject.device.heading,
         errors=tables.error_table(subject.comparison),
         violations=tables.violation_table(conversion.passivity),
@@ -97,9 +99,20 @@ def _pictures(subject: Subject, contents: dict[str, list[PlotName]]) -> dict[str
     ]
     pictures: dict[str, list[_Picture]] = {section: [] for section in contents}
     for (section, chart), svg in zip(placed, as_svgs([chart for _, chart in placed]), strict=True):
-        address = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
-        pictures[section].append(_Picture(chart.title, chart.caption, address))
+        pictures[section].append(_Picture(chart.title, chart.caption, _address(svg)))
     return pictures
+
+
+def _schematic(conversion: Conversion) -> str:
+    if not isinstance(conversion.model, LumpedModel):
+        return ""
+    from vf2spice.report.schematic import schematic_svg  # Slow to load.
+
+    return _address(schematic_svg(conversion.model, conversion.export.pins))
+
+
+def _address(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 
 def _legible(line: str) -> str:

@@ -26,7 +26,7 @@ from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.outliers import suspects
 from vf2spice.fitting.relocation import Settings, relocate
-from vf2spice.models.delayed import AnyModel
+from vf2spice.models.lumped import Deliverable
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.selection import policy
@@ -92,8 +92,8 @@ def choose_dc(
 
 
 def with_dc_origin(
-    model: AnyModel, objective: Objective, choice: DcChoice
-) -> tuple[AnyModel, bool, list[str]]:
+    model: Deliverable, objective: Objective, choice: DcChoice
+) -> tuple[Deliverable, bool, list[str]]:
     """Put the origin on record. Return the model, whether DC is certain, and the warnings."""
     origin, doubts, warnings = choice.origin, choice.doubts, list(choice.warnings)
     data = objective.data
@@ -111,7 +111,7 @@ def with_dc_origin(
     return replace(model, provenance=replace(model.provenance, dc=origin)), not doubts, warnings
 
 
-def _what_to_type(model: AnyModel, *, held: bool) -> str:
+def _what_to_type(model: Deliverable, *, held: bool) -> str:
     scattering = dc_scattering(model) if held else None
     paths = None if scattering is None else paths_of(scattering, model.references)
     if paths is None:

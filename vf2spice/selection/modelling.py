@@ -1,5 +1,6 @@
 """From data to the model that `convert` delivers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,12 @@ from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
 from vf2spice.fitting.problem import largest_order, state_problem
 from vf2spice.models.interface import rms_error
+from vf2spice.models.lumped import Deliverable
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import doubt_warnings
 from vf2spice.selection import policy
 from vf2spice.selection.admission import admit, refuse_active
-from vf2spice.selection.advice import activity_warnings, judge_model
+from vf2spice.selection.advice import Judgement, activity_warnings, judge_model
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.couplings import without_weak_couplings
 from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
@@ -28,15 +30,25 @@ from vf2spice.selection.matched_load import matched_passive_fit
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.plain_fit import fit_problem
 from vf2spice.selection.reflections import with_bounded_reflections
-from vf2spice.selection.results import Fit, Found, PassiveFit
+from vf2spice.selection.results import Fit, Found, PassiveFit, Substitute
 from vf2spice.selection.robust import without_samples
 
 
 def make_model(
-    data: FrequencyData, options: PassiveOptions, progress: Progress, *, rlc: bool = False
+    data: FrequencyData,
+    options: PassiveOptions,
+    progress: Progress,
+    *,
+    rlc: bool = False,
+    in_its_place: Callable[[Found, Assessor, str, bool], tuple[Substitute, Judgement]]
+    | None = None,
 ) -> PassiveFit:
-    """Fit the data and, unless told not to, make the model passive."""
-    if matched := matched_passive_fit(data, options):
+    """Fit the data and, unless told not to, make the model passive.
+
+    ``in_its_place`` makes and judges another model from that one. It is also told where the DC
+    point comes from, and whether that is certain.
+    """
+    if not in_its_place and (matched := matched_passive_fit(data, options)):
         return matched
     objective, warnings = state_problem(data, options), list(data.warnings)
     if rlc and options.reciprocal is None:
@@ -78,12 +90,20 @@ def make_model(
 
     found = rational() if fit else with_or_without_delays(assessor, options, rational, progress)
     notes = (("delays", found.delays), ("couplings", left_out))
-
-    judged = judge_model(assessor, found.plain, found.model, found.reason)
-    error = rms_error(found.model, data)
-    provenance = replace(found.model.provenance, band=data.band, rms=error, outliers=outliers)
+    model: Deliverable = found.model
+    plain: Deliverable = found.plain
+    other = None
+    if in_its_place:
+        other, judged = in_its_place(found, assessor, dc_choice.origin, not dc_choice.doubts)
+        model = plain = other.model
+        found = replace(found, verdict=check_passivity(model), enforcement="none", warnings=())
+    else:
+        judged = judge_model(assessor, found.plain, found.model, found.reason)
+    error = rms_error(model, data)
+    band = other.band if other else data.band
+    provenance = replace(model.provenance, band=band, rms=error, outliers=outliers)
     model, certain, of_dc = with_dc_origin(
-        replace(found.model, provenance=provenance), objective, dc_choice
+        replace(model, provenance=provenance), objective, dc_choice
     )
     warnings += [
         *judged.warnings,
@@ -95,9 +115,9 @@ def make_model(
     return PassiveFit(
         data=data,
         model=model,
-        plain=found.plain,
+        plain=plain,
         rms=error,
-        rms_before=rms_error(found.plain, data),
+        rms_before=rms_error(plain, data),
         floor=assessor.floor,
         accurate=judged.accurate,
         reason=judged.reason,
@@ -105,9 +125,10 @@ def make_model(
         enforcement=found.enforcement,
         dc=describe_model_dc(model),
         dc_certain=certain,
+        figures=other.figures if other else {},
         succeeded=not judged.failed and (options.tol is None or judged.accurate),
         warnings=tuple(warnings),
-        _notes=tuple(note for note in notes if note[1]),
+        _notes=tuple(note for note in (other.notes if other else notes) if note[1]),
     )
 
 

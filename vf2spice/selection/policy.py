@@ -161,3 +161,21 @@ DELAY_PAYS = 1.3
 # A delay model that pays beside the estimate of a rational one is taken without fitting that, if
 # its error is within this many times the aim. The summary suggests delays from this gain.
 DELAY_TRUSTED, DELAY_SUGGESTED = 10.0, 2.0
+
+# Circuits of positive elements
+# -----------------------------
+# An error counts as one at this share of a quantity, or at this much in S. These are the tolerances
+# to which vendors state their parts' models.
+LUMPED = {"waves": 0.01, "transmission": 0.05, "impedance": 0.02, "resistance": 0.05}
+# The errors are summed over 200 samples. At this price an element no longer pays once they are
+# about a quarter of their tolerance. The second price is for what it can gain by following noise.
+ELEMENT_PRICE, NOISE_PRICE = 3.0, 5.0
+# Where large errors remain, each element must also take this share off them.
+ELEMENT_SHARE = 0.03
+# No engineer reads more than 50 elements, and a few may be added for the operating point.
+MOST_ELEMENTS = 45
+# DC connections other than the rational fit's cost as much as this many elements, where the data
+# leaves them in doubt and where it decides them.
+DC_DOUBT, DC_CERTAIN = 2, 1e4
+# The DC resistances count as this share of the samples. Inferred ones must yield to the low end.
+DC_SHARES = {"known": 0.1, "inferred": 0.02}

@@ -10,6 +10,7 @@ from vf2spice.core.summaries import Summarised
 from vf2spice.core.units import hertz
 from vf2spice.fitting.relocation import Iteration
 from vf2spice.models.delayed import AnyModel
+from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
 
 _LISTED_OUTLIERS = 8
@@ -28,6 +29,16 @@ class Found:
     delays: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Substitute:
+    """A lumped model that is delivered in the place of the rational one, and what is said of it."""
+
+    model: LumpedModel
+    notes: tuple[tuple[str, str], ...]
+    figures: dict[str, float]
+    band: tuple[float, float]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Summarised):
     """A fitted model, stable but not yet passive, and how it came about.
@@ -41,7 +52,7 @@ class Fit(Summarised):
         succeeded: False if a tolerance was missed, or the error is a third of the data or more.
     """
 
-    model: AnyModel
+    model: Deliverable
     rms: float
     inlier_rms: float
     history: tuple[Iteration, ...]
@@ -89,11 +100,13 @@ class ChosenModel(Summarised):
             already; "skipped" if it was not asked for.
         dc: The model's DC network in words, and where it comes from.
         dc_certain: False if the data does not decide the DC connections.
+        figures: Of a physical circuit, its datasheet figures, its errors and the band in which
+            it holds, in base units. Otherwise empty.
     """
 
     data: FrequencyData
-    model: AnyModel
-    plain: AnyModel
+    model: Deliverable
+    plain: Deliverable
     rms: float
     rms_before: float
     floor: float
@@ -103,6 +116,7 @@ class ChosenModel(Summarised):
     enforcement: str
     dc: str
     dc_certain: bool = field(default=True, kw_only=True)
+    figures: dict[str, float] = field(default_factory=dict, kw_only=True)
     _notes: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
 
     @property
@@ -126,7 +140,7 @@ class ChosenModel(Summarised):
             yield "columns", self.data.columns
         yield "order", f"{self.order} ({self.reason})"
         yield from self._notes
-        if self.enforcement == "skipped":
+        if self.enforcement == "skipped" or isinstance(self.model, LumpedModel):
             yield "rms error", f"{self.rms:.3e}"
         else:
             yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement)

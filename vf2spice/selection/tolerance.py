@@ -7,6 +7,7 @@ fit and of enforcement, a term in the cost, and the verdict.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import correlate1d, median_filter
@@ -58,7 +59,7 @@ class Misreading:
         )
 
 
-class _Wanted:
+class Wanted:
     """One family of quantities in the data. Arrays have the shape (points, quantities)."""
 
     def __init__(
@@ -79,8 +80,8 @@ class _Wanted:
         self.activity = np.abs(self.part(passive.values) - self.values)
         least = np.abs(reading.values) / policy.HIGHEST_Q
         self.size = np.maximum(_envelope(self.values), least)
-        doubt = np.hypot(policy.NOISE_MARGIN * self.noise, self.activity)
-        self.tolerance = np.hypot(policy.WANTED[self.family] * self.size, doubt)
+        self._doubt = np.hypot(policy.NOISE_MARGIN * self.noise, self.activity)
+        self.tolerance = np.hypot(policy.WANTED[self.family] * self.size, self._doubt)
         self.counted = np.isfinite(self.tolerance) & (self.tolerance > 0) & self.values.any(axis=0)
         # An impedance is read on a logarithmic axis, so there a decade counts as well as a sample.
         shares = np.full(len(frequencies), 1 / len(frequencies))
@@ -106,6 +107,10 @@ class _Wanted:
     def part(self, values: ComplexArray) -> ComplexArray:
         """Return what is read of the complex values."""
         return values.real if self.family == "resistance" else values
+
+    def widened(self, share: float) -> RealArray:
+        """Return the tolerance for another share of the size. It is infinite where none counts."""
+        return np.where(self.counted, np.hypot(share * self.size, self._doubt), np.inf)
 
     def errors(self, got: Reading, bulges: RealArray | float = 0.0) -> RealArray:
         """Return each error over its tolerance, up to where the quantity is simply lost."""
@@ -140,10 +145,10 @@ class Tolerance:
     def __init__(self, data: FrequencyData, counted: BoolArray, *, passive: bool) -> None:
         self._data, self._rows = data, counted & (data.frequencies > 0)
         self._frequencies = data.frequencies[self._rows]
-        self._wanted: list[_Wanted] = []
+        self.wanted: list[Wanted] = []
         if (values := self._as_read(data.values[self._rows])) is None or len(values) < 2:
             return
-        waves = replace(
+        self.waves = waves = replace(
             data,
             frequencies=self._frequencies,
             values=values,
@@ -154,11 +159,21 @@ class Tolerance:
             nearest = self._readings.of(nearest_passive(values, 0, "s")) if passive else readings
             # Of a part that is not specified by impedance, only the low ones hide in S.
             limit = np.inf if self._readings.is_named or not data.ports else data.references.max()
-            noise = np.maximum(local_noise(waves), policy.LEAST_NOISE * np.abs(values).max())
-            self._wanted = [
-                _Wanted(*each, noise, self._frequencies, limit)
+            self.wanted = [
+                Wanted(*each, self.noise, self._frequencies, limit)
                 for each in zip(readings, nearest, strict=True)
             ]
+
+    @cached_property
+    def noise(self) -> RealArray:
+        """The noise of ``waves``, which are the counted samples above DC, as S."""
+        return np.maximum(
+            local_noise(self.waves), policy.LEAST_NOISE * np.abs(self.waves.values).max()
+        )
+
+    def read_waves(self, waves: ComplexArray) -> list[Reading]:
+        """Read the wanted quantities off S."""
+        return self._readings.of(waves)
 
     @np.errstate(all="ignore")
     def detail(
@@ -246,10 +261,10 @@ class Tolerance:
 
     def _with_bulges(
         self, response: ComplexArray, model: LinearModel | None
-    ) -> Iterator[tuple[_Wanted, Reading, RealArray]]:
+    ) -> Iterator[tuple[Wanted, Reading, RealArray]]:
         """Yield each family, and how far it strays between each sample and the next."""
         probed: list[Reading] = []
-        if model is not None and self._wanted:
+        if model is not None and self.wanted:
             probes = Probes(model.poles, self._frequencies)
             if probes.below.size:
                 probed = self._read(model.response(probes.frequencies))
@@ -261,13 +276,13 @@ class Tolerance:
                 np.maximum.at(bulges, probes.below, np.nan_to_num(found))
             yield wanted, got, bulges
 
-    def _beside(self, response: ComplexArray) -> Iterator[tuple[_Wanted, Reading]]:
-        readings = self._read(response[self._rows]) if self._wanted else []
-        return zip(self._wanted, readings, strict=False)
+    def _beside(self, response: ComplexArray) -> Iterator[tuple[Wanted, Reading]]:
+        readings = self._read(response[self._rows]) if self.wanted else []
+        return zip(self.wanted, readings, strict=False)
 
     def _read(self, values: ComplexArray) -> list[Reading]:
         waves = self._as_read(values)
-        return [] if waves is None else self._readings.of(waves)
+        return [] if waves is None else self.read_waves(waves)
 
     def _as_read(self, values: ComplexArray) -> ComplexArray | None:
         data = self._data

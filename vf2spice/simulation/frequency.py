@@ -15,6 +15,7 @@ from vf2spice.core.errors import SimulationError
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import hertz
 from vf2spice.models.interface import LinearModel
+from vf2spice.models.lumped import LumpedModel, nodal_rounding
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check, CheckKind
 from vf2spice.simulation.effort import Effort
@@ -26,6 +27,8 @@ MODEL_LIMIT = 1e-6
 _SOLVES_FOR_ONE_DRIVE = 400
 _LIFT = 0.4
 _LARGE = 20_000
+# The roundings of a few nodes add up.
+_ROUNDINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,13 @@ def _against_model(
     scale = full_scale(model, measured.frequencies) * np.abs(drives).max()
     error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
     name, covered = "operating point", how
+    if isinstance(model, LumpedModel):
+        excess = np.maximum(
+            _ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1
+        )
+        if np.any(excess > 1):
+            lowest = hertz(measured.frequencies[excess > 1].min())
+            error, how = error / excess, f"{how}; from {lowest}, within the simulator's rounding"
     if kind == "ac":
         span = f"{hertz(measured.frequencies.min())} to {hertz(measured.frequencies.max())}"
         name, covered = "AC", f"{len(error)} frequencies from {span}, {how}"

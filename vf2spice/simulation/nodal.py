@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse
-import scipy.sparse.linalg
 
 from vf2spice.core.arrays import ComplexArray
+from vf2spice.models.pencil import pencil_poles
 
 # The eigenvalues of this many states take a few seconds for each shift.
 MOST_STATES = 1200
@@ -20,8 +20,6 @@ _SCALES |= {"u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _WORDS = {"r": (2, 0), "l": (2, 0), "c": (2, 0), "k": (0, 2), "v": (2, 0), "i": (2, 0)}
 _WORDS |= {"g": (4, 0), "e": (4, 0), "f": (2, 1), "h": (2, 1)}
 _IDLE_WORD = re.compile(r"\b(noisy|noise|ic|temp)=\S+")
-# One shift resolves the poles within this factor of it to about ten digits.
-_REACH = 1e3
 
 _Element = tuple[str, str, list[str], float]
 
@@ -33,19 +31,12 @@ class NotPlainError(Exception):
 def natural_frequencies(text: str, bench: list[str], low: float, high: float) -> ComplexArray:
     """Return the poles between these sizes in rad/s, of a testbench and its subcircuits."""
     G, C = _matrices(list(_flattened(bench, _definitions(text), "", {})))
-    states = np.flatnonzero(abs(C).sum(axis=0))
-    if len(states) > MOST_STATES:
+    if np.count_nonzero(abs(C).sum(axis=0)) > MOST_STATES:
         raise NotPlainError(f"it has over {MOST_STATES:,} states")
-    found = [np.empty(0, dtype=complex)]
-    for shift in low * _REACH ** np.arange(1, np.log(high / low) / np.log(_REACH) + 1, 2):
-        try:
-            solved = scipy.sparse.linalg.splu(G + shift * C).solve(C[:, states].toarray())
-        except RuntimeError as error:
-            raise NotPlainError("its equations are singular") from error
-        inverses = np.linalg.eigvals(solved[states]).astype(complex)
-        poles = shift - 1 / inverses[np.abs(inverses) * shift > 0.5 / _REACH]
-        found.append(poles[(np.abs(poles) > shift / _REACH) & (np.abs(poles) <= shift * _REACH)])
-    return np.concatenate(found)
+    try:
+        return pencil_poles(G, C, low, high)
+    except RuntimeError as error:
+        raise NotPlainError("its equations are singular") from error
 
 
 def _definitions(text: str) -> dict[str, tuple[list[str], list[str]]]:

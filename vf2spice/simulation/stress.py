@@ -16,6 +16,7 @@ from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.units import engineering
 from vf2spice.models.delayed import longest_delay
 from vf2spice.models.interface import LinearModel, working_band
+from vf2spice.models.lumped import LumpedModel, nodal_rounding
 from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check
@@ -27,6 +28,8 @@ from vf2spice.simulation.transient import tran
 ENERGY_LIMIT = 1e-6
 TERMINATIONS = ("open", "short", "reactive", "diode clamp")
 _STEPS_A_SCALE = 8
+# The steps at a corner act like this many cycles in a time scale.
+_FINEST_STEP = 30
 _SHORTEST, _LONGEST, _LONGEST_WHEN_FULL = 6, 100, 1000  # In time scales.
 # An open or a short is this far from the port's own impedance. An ideal one would take no energy,
 # however much the circuit had to give.
@@ -44,17 +47,22 @@ _MATRIX_WORK = 3e7
 class Loads:
     """What the terminations are sized by: each port's impedance, and the band in Hz.
 
-    A run must last for longer than ``delay`` seconds.
+    A run must last for longer than ``delay`` seconds. ``rounding`` is what the simulator loses
+    of a port's conductance beside the largest capacitor, for each hertz.
     """
 
     impedances: RealArray
     band: tuple[float, float]
     delay: float = 0.0
+    rounding: float = 0.0
 
 
 def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
     """Take each port's reference for S, and its typical impedance in the band for Y and Z."""
     band = working_band(subject) if isinstance(subject, LinearModel) else subject.band
+    if isinstance(subject, LumpedModel):
+        rounding = float(np.ptp(nodal_rounding(subject, np.array([0, band[1]]))) / band[1])
+        return Loads(subject.references, band, rounding=rounding)
     if subject.kind == "s":
         delay = longest_delay(subject) if isinstance(subject, LinearModel) else 0.0
         return Loads(subject.references, band, delay)
@@ -92,6 +100,9 @@ def check_stress(
 ) -> Check:
     """Kick every port through this termination, and follow the energy that goes in."""
     scale = max(1 / loads.band[1], 2 * loads.delay / length)
+    # A faster kick would measure that rounding, which may be of either sign.
+    mismatch = _MISMATCH if name in ("open", "mixed") else 1
+    scale = max(scale, _FINEST_STEP * mismatch * loads.rounding / ENERGY_LIMIT)
     # The default tolerances suit milliamperes, and a milliohm port carries kiloamperes.
     amperes = max(1.0, 1 / loads.impedances.min())
     lines = [*bench.wired(), f".options abstol={1e-9 * amperes:.3g} vntol={1e-6 * amperes:.3g}"]

@@ -11,6 +11,7 @@ from vf2spice.core.files import FilePath, atomic_output
 from vf2spice.core.options import require_choice
 from vf2spice.core.parameters import Kind
 from vf2spice.models.delayed import AnyModel, DelayModel, summed_constant
+from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import Model, pole_set, rational
 from vf2spice.models.statespace import StateSpace
 from vf2spice.passivity.check.decision import verdict_of
@@ -84,7 +85,7 @@ class IntervalCertificate(_Verifiable):
 
 
 def certify_passivity(
-    model: AnyModel, *, method: CertificateMethod = "auto"
+    model: Deliverable, *, method: CertificateMethod = "auto"
 ) -> Certificate | IntervalCertificate:
     """Make a certificate for a passive model of any size, and verify it.
 
@@ -99,6 +100,8 @@ def certify_passivity(
             the certificate.
     """
     require_choice("the method", method, CertificateMethod)
+    if isinstance(model, LumpedModel):
+        raise CertificateError("a circuit of positive elements needs none, as it cannot be active")
     if method == "kyp" or not isinstance(model, DelayModel):
         rational(model, "a KYP certificate", instead="ask for the intervals method")
     verdict, proof = verdict_of(ExcessSamples(model), "intervals")

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from vf2spice.core.metrics import singular_values
 from vf2spice.core.options import require_choice
 from vf2spice.models.delayed import AnyModel
-from vf2spice.models.interface import LinearModel, require_model
+from vf2spice.models.interface import LinearModel, require_model, resolving_grid
+from vf2spice.models.lumped import LumpedModel
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check import kyp
 from vf2spice.passivity.check.bands import violation_bands, worst_value
@@ -45,7 +47,19 @@ def check_passivity(model: LinearModel, *, method: CheckMethod = "auto") -> Pass
     require_choice("the method", method, CheckMethod)
     if method in ("hamiltonian", "kyp"):
         rational(model, f"the {method} test")
+    if isinstance(model, LumpedModel):
+        return _by_construction(model)
     return verdict_of(ExcessSamples(model), method)[0]
+
+
+def _by_construction(model: LumpedModel) -> PassivityVerdict:
+    """Positive R, L and C, with couplings under 1, can only store energy or turn it into heat."""
+    grid = np.append(0, resolving_grid(model))
+    gains = np.minimum(singular_values(model.response(grid)).max(axis=1), 1)
+    worst = int(np.argmax(gains))
+    return PassivityVerdict(
+        True, "elements", float(gains[worst]), float(grid[worst]), proved=True, bound=1.0
+    )
 
 
 def verdict_of(

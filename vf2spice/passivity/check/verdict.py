@@ -10,7 +10,7 @@ from vf2spice.core.units import hertz
 
 CheckMethod: TypeAlias = Literal["auto", "intervals", "hamiltonian", "kyp", "sampling"]
 PassivityTest: TypeAlias = Literal[
-    "intervals", "hamiltonian", "half-size", "pencil", "kyp", "sampling"
+    "intervals", "hamiltonian", "half-size", "pencil", "kyp", "sampling", "elements"
 ]
 
 _TEST_NAMES: dict[PassivityTest, str] = {
@@ -20,6 +20,7 @@ _TEST_NAMES: dict[PassivityTest, str] = {
     "pencil": "the extended Hamiltonian pencil",
     "kyp": "the KYP inequality",
     "sampling": "adaptive sampling",
+    "elements": "its positive elements",
 }
 
 
@@ -68,6 +69,8 @@ class PassivityVerdict:
 
     def __str__(self) -> str:
         test = _TEST_NAMES[self.test]
+        if self.test == "elements":
+            return f"proved passive from DC to infinity, by {test}"
         if self.proved:
             agreed = f", and {test} agrees" * (self.test != "intervals")
             return f"proved passive from DC to infinity, by {_TEST_NAMES['intervals']}{agreed}"

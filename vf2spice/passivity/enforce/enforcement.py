@@ -16,8 +16,9 @@ from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.delayed import AnyModel, DelayModel, known_model
-from vf2spice.models.interface import model_rows, rms_error
+from vf2spice.models.delayed import DelayModel
+from vf2spice.models.interface import comparable, model_rows, rms_error
+from vf2spice.models.lumped import Deliverable, LumpedModel, deliverable
 from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.sampling import ExcessSamples, excess, find_peaks
@@ -66,7 +67,7 @@ class Enforcement(Summarised):
     ``succeeded`` is False if the error, beyond that floor, is a third of the data or more.
     """
 
-    model: AnyModel
+    model: Deliverable
     verdict: PassivityVerdict
     method: str
     rms_before: float
@@ -93,7 +94,7 @@ class Enforcement(Summarised):
 
 @one_blas_thread()
 def enforce_passivity(
-    model: AnyModel,
+    model: Deliverable,
     data: DataSource | None = None,
     *,
     method: EnforcementMethod = "auto",
@@ -124,8 +125,12 @@ def enforce_passivity(
         True
     """
     require_choice("the method", method, EnforcementMethod)
-    verdict = check_passivity(known_model(model, "enforcement"), method="intervals")
+    verdict = check_passivity(deliverable(model, "enforcement"), method="intervals")
     data = None if data is None else read(data)
+    if isinstance(model, LumpedModel):
+        kept = rms_error(model, comparable(data, model)) if data else 0.0
+        result = Enforcement(model, verdict, "none", kept, kept, 0.0)
+        return _judged(result, comparable(data, model)) if data else result
     if isinstance(model, DelayModel):
         return _with_delays(model, verdict, data, method, progress)
     objective, poles, warnings = restate(model, data)

@@ -1,0 +1,115 @@
+"""From a rational fit to the best draft."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from vf2spice.analysis.resistors import Groups, paths_of
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.metrics import FAILED_SHARE
+from vf2spice.core.progress import Progress
+from vf2spice.models.rational import Model
+from vf2spice.physical.cells import candidate_cells
+from vf2spice.physical.first_drafts import first_drafts, natural_frequencies
+from vf2spice.physical.growth import Growth, settled
+from vf2spice.physical.holding import Holding, holding
+from vf2spice.physical.layouts import Draft
+from vf2spice.physical.misfit import SAMPLES, Misfit
+from vf2spice.selection import policy
+from vf2spice.selection.tolerance import Tolerance
+
+# The first drafts are compared after this many steps, and so many of them are grown.
+_FIRST_STEPS, _GROWN = 12, 3
+# After each round a draft is given up if it is behind by this many elements, a number that falls.
+_BEHIND, _NARROWING = 60.0, 0.7
+# The last refinement averages the noise of this many samples.
+_LAST_SAMPLES, _LAST_STEPS = 3000, 30
+# If the circuit does not hold everywhere, it grows on where it is within these multiples of the
+# limits. Single errors then count in full up to a higher knee, and the rest keeps a small weight.
+_SLACKS, _FIRM_KNEE, _OUTSIDE = (12.0, 4.0, 2.0), 4.0, 1e-3
+# A larger circuit must hold over this much more of the sweep for each further element.
+_SHARE_AN_ELEMENT = 0.005
+
+
+@np.errstate(all="ignore")
+def best_draft(
+    tolerance: Tolerance, fit: Model, dc_known: bool, dc_certain: bool, progress: Progress
+) -> Draft | None:
+    """Return the circuit that holds over the widest band. ``fit`` is an S model of the data.
+
+    Its DC resistances may be ``dc_known``, and its DC connections ``dc_certain``.
+    """
+    waves, dc = tolerance.waves, fit.response(0)[0].real
+    s, density = (
+        2j * np.pi * waves.frequencies,
+        _density(tolerance, fit.response(waves.frequencies)),
+    )
+    cells = candidate_cells(s.imag, natural_frequencies(fit))
+    groups = tuple(Groups(waves.ports, paths_of(dc, waves.references) or []).of.tolist())
+    dc_share = policy.DC_SHARES["known" if dc_known else "inferred"]
+    dc_price = policy.DC_CERTAIN if dc_certain else policy.DC_DOUBT
+
+    def grown(density: RealArray, knee: float, start: Draft | None = None) -> Draft | None:
+        misfit = Misfit(tolerance, density, dc, dc_share, SAMPLES, knee)
+        smooth = fit.response(np.append(misfit.s.imag[:-1] / (2 * np.pi), 0))
+        drafts = [start] if start else first_drafts(smooth, misfit.s, waves.references, cells)
+        if (best := _race(Growth(misfit, cells, groups, dc_price), drafts, progress)) is None:
+            return None
+        whole = Misfit(tolerance, density, dc, dc_share, _LAST_SAMPLES, knee)
+        return settled(whole, whole.at(best), _LAST_STEPS, 1e-4).draft
+
+    def held(draft: Draft, slack: float = 1.0) -> Holding:
+        S = draft.solved(s, draft.admittances(s), waves.references).scattering
+        return holding(S, tolerance, slack)
+
+    if (best := grown(density, 1.0)) is None:
+        return None
+    last, tried = best, []
+    for slack in _SLACKS:
+        near = held(last, slack)
+        if held(best).share == 1 or near.share < FAILED_SHARE:
+            break
+        if near.share not in tried:
+            tried.append(near.share)
+            # The low end decides every bias, so only the top of the band is given up.
+            weights = density * np.where(s.imag <= s.imag[near.samples][-1], 1, _OUTSIDE)
+            last = grown(weights / weights.sum(), _FIRM_KNEE, last) or last
+            best = max(best, last, key=lambda d: _merit(held(d).share, d.size))
+    return best
+
+
+def _merit(share: float, size: int) -> tuple[bool, float]:
+    return share == 1, share - _SHARE_AN_ELEMENT * size
+
+
+def _race(growth: Growth, drafts: Iterable[Draft], progress: Progress) -> Draft | None:
+    """Grow the most promising drafts side by side, and return the best."""
+    starts = sorted((growth.tried(each, _FIRST_STEPS) for each in drafts), key=growth.total)
+    # Drafts that differ only in their values mostly end alike.
+    shapes = {each.draft.at(0 * each.draft.parameters): each for each in reversed(starts)}
+    starts = sorted(shapes.values(), key=growth.total)[:_GROWN]
+    leading = {growth.rounds(each): each for each in starts if np.isfinite(each.cost)}
+    running, allowed, best = list(leading), _BEHIND, None
+    while running:
+        for each in list(running):
+            if (found := next(each, None)) is None:
+                running.remove(each)
+            else:
+                leading[each] = found
+        best = min(leading.values(), key=growth.total)
+        running = [r for r in running if growth.total(leading[r]) <= growth.total(best) + allowed]
+        allowed *= _NARROWING
+        progress(f"fitting: a circuit of {best.draft.size} elements")
+    return best.draft if best else None
+
+
+def _density(tolerance: Tolerance, smooth: ComplexArray) -> RealArray:
+    """Count each sample, each decade and each turn of the response alike.
+
+    A crystal's resonance is in a few samples of its sweep, and a capacitor's loss in many decades.
+    """
+    frequencies = tolerance.waves.frequencies
+    values = np.hstack([each.values for each in tolerance.read_waves(smooth)] or [smooth[:, 0]])
+    turns = np.nan_to_num(np.minimum(np.abs(np.gradient(values, axis=0) / values), 1)).mean(axis=1)
+    ways = [np.ones(len(frequencies)), np.gradient(np.log(frequencies)), turns + 1e-9]
+    return np.mean([each / each.sum() for each in ways], axis=0)

@@ -1,0 +1,107 @@
+"""The figures that a datasheet would give for a lumped model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vf2spice.analysis.device import Connection, impedances
+from vf2spice.analysis.resistors import ISOLATED
+from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.units import engineering, hertz
+from vf2spice.models.interface import resolving_grid
+from vf2spice.models.lumped import LumpedModel
+from vf2spice.physical.branches import impedance
+from vf2spice.physical.layouts import Draft
+from vf2spice.selection import policy
+
+_POINTS = 1000
+# A part whose reactance stays under this share of its impedance is a resistor or a battery.
+_REACTIVE = 0.5
+_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+
+
+def datasheet(
+    draft: Draft, model: LumpedModel, connection: Connection, low: float, high: float
+) -> tuple[str, dict[str, float]]:
+    """Return the figures in words, and as numbers in ohms, henries, farads and hertz."""
+    values = {name: value for name, *_, value in model.elements}
+    if draft.windings:
+        found = list(_of_windings(draft))
+    elif "Lmotional1" in values and "Cstatic" in values:
+        found = list(_of_crystal(values))
+    elif connection == "ports" and model.ports > 1:
+        return "", {}
+    else:
+        own = resolving_grid(model)
+        f = np.union1d(np.geomspace(low, high, _POINTS), own[(own > low) & (own < high)])
+        S = model.response(np.append(f, 0))
+        with np.errstate(all="ignore"):
+            z = impedances(S, model.references, connection)[:, 0, 0]
+        found = list(_of_two_terminals(f, z[:-1], abs(z[-1])))
+    return "; ".join(text for text, _ in found), {
+        k: v for _, each in found for k, v in each.items()
+    }
+
+
+def _figure(
+    label: str, value: float, unit: str = "", at: float | None = None
+) -> tuple[str, dict[str, float]]:
+    text = engineering(float(value), unit) if unit else f"{value:.4g}"
+    key = label.lower().replace(" ", "_").replace("-", "_")
+    return f"{label} {text}" + (f" at {hertz(at)}" if at else ""), {key: float(value)}
+
+
+def _of_two_terminals(
+    f: RealArray, z: ComplexArray, at_dc: float
+) -> Iterator[tuple[str, dict[str, float]]]:
+    reactive = np.flatnonzero(np.abs(z.imag) > _REACTIVE * np.abs(z))
+    is_capacitor = z[0].imag < 0 and not at_dc < 2 * abs(z[0])
+    if not is_capacitor and not (len(reactive) and z[reactive[0]].imag > 0):
+        yield _figure("DC resistance", at_dc, "ohm")
+        yield _figure("resistance", z[-1].real, "ohm", f[-1])
+        return
+    omega, sign = 2 * np.pi * f[0], -1 if is_capacitor else 1
+    if is_capacitor:
+        yield _figure("C", -1 / (omega * z[0].imag), "F", f[0])
+    elif z[0].imag > 0:
+        yield _figure("L", z[0].imag / omega, "H", f[0])
+    if at_dc < 1 / ISOLATED:
+        yield _figure("leakage" if is_capacitor else "DC resistance", at_dc, "ohm")
+    turns = np.flatnonzero((sign * z.imag[:-1] > 0) & (sign * z.imag[1:] <= 0))
+    below = slice(turns[0] + 1 if len(turns) else None)
+    resonance = f[-1]
+    if len(turns):
+        pair = slice(turns[0], turns[0] + 2)
+        crossing = (z if is_capacitor else 1 / z).imag[pair]
+        resonance = float(np.interp(0, crossing, f[pair]))
+        yield _figure("self-resonance", resonance, "Hz")
+    if is_capacitor:
+        yield _figure("ESR", np.interp(resonance, f, z.real), "ohm", resonance)
+    elif np.all(z.real * policy.HIGHEST_Q > z.imag):
+        best = np.argmax((z.imag / z.real)[below])
+        yield _figure("peak Q", z[best].imag / z[best].real, at=f[best])
+        if len(turns):
+            yield _figure("peak impedance", np.abs(z).max(), "ohm")
+
+
+def _of_crystal(values: dict[str, float]) -> Iterator[tuple[str, dict[str, float]]]:
+    R, L, C = (values[f"{letter}motional1"] for letter in _UNITS)
+    series = 1 / (2 * np.pi * np.sqrt(L * C))
+    yield f"series resonance {series / 1e6:.7g} MHz", {"series_resonance": float(series)}
+    for (letter, unit), value in zip(_UNITS.items(), (R, L, C), strict=True):
+        yield _figure(f"motional {letter}", value, unit)
+    yield _figure("static C", values["Cstatic"], "F")
+    yield f"Q {np.sqrt(L / C) / R:,.0f}", {"q": float(np.sqrt(L / C) / R)}
+
+
+def _of_windings(draft: Draft) -> Iterator[tuple[str, dict[str, float]]]:
+    first, second, coupling = draft.windings
+    for k, (name, henries) in enumerate((("primary", first), ("secondary", second))):
+        yield _figure(f"{name} L", henries, "H")
+        if (branch := draft.branches[k]) is not None:
+            yield _figure(
+                f"{name} DC resistance", impedance(branch, np.array([1e-9j]))[0].real, "ohm"
+            )
+    yield f"coupling {coupling:.6g}", {"coupling": coupling}
+    yield _figure("leakage L", first * (1 - coupling**2), "H")
+    yield _figure("turns ratio", np.sqrt(second / first))

@@ -1,0 +1,164 @@
+"""First circuits, read off the rational fit, which has neither the data's noise nor its gaps."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.optimize import nnls
+
+from vf2spice.analysis.resistors import ISOLATED
+from vf2spice.core.arrays import ComplexArray, RealArray, spread
+from vf2spice.models.rational import Model, pole_set
+from vf2spice.physical.branches import OTHER_WAY, Branch, Leaf, Way, joined
+from vf2spice.physical.cells import CRYSTAL_Q, POLE_AT_DC, Cell, shapes
+from vf2spice.physical.layouts import ONE_PORT, PI, SHUNT, TEE, Draft, Layout, with_windings
+
+# An ideal open or short has no Z or Y. This much loss gives it one.
+_NUDGE = 1e-12
+# A branch to ground that carries less than this share of a port's current is left to the search.
+_WEAK = 0.05
+# A DC resistance this many times the impedance at the first sample is a leak beside a capacitor.
+_LEAK = 30.0
+# A first branch has up to this many cells, and each must cut the error by this factor.
+_MOST_CELLS, _WORTHWHILE, _CLOSE = 5, 0.8, 0.01
+# The loss counts this much beside the impedance, but as no less than this share of it.
+_LOSS_WEIGHT, _LEAST_LOSS = 0.3, 3e-3
+_WIRE = Leaf("R", 1e-6)
+_PAIRINGS = {2: [((1, 0), (2, 0))], 4: [((1, 2), (3, 4)), ((1, 3), (2, 4)), ((1, 4), (2, 3))]}
+_ANCHORS = 4
+
+
+def natural_frequencies(model: Model) -> ComplexArray:
+    """Return the poles of an S model with all its ports open, and with all of them shorted."""
+    A, b = pole_set(model).state_matrices()
+    identity = np.eye(model.ports)
+    A, B = np.kron(A, identity), np.kron(b[:, None], identity)
+    C = pole_set(model).coefficients(model.residues).transpose(1, 0, 2).reshape(model.ports, -1)
+    return np.concatenate(
+        [
+            np.linalg.eigvals(A + B @ np.linalg.solve(end * identity - model.constant, C))
+            for end in (1 + 1e-7, -1 - 1e-7)
+        ]
+    ).astype(complex)
+
+
+def first_drafts(
+    scattering: ComplexArray, s: ComplexArray, references: RealArray, cells: list[Cell]
+) -> Iterator[Draft]:
+    """Yield drafts in each layout that these ports allow. The last sample is that of DC."""
+    identity, ohms = np.eye(len(references)), np.sqrt(np.outer(references, references))
+    S = (1 - _NUDGE) * (scattering + scattering.mT) / 2
+    Y = np.linalg.solve(identity + S, identity - S) / ohms
+    Z = np.linalg.solve(identity - S, identity + S) * ohms
+    if len(references) == 1:
+        yield from _of_branches(ONE_PORT, [Z[:, 0, 0]], s, cells)
+    if len(references) == 2:
+        to_ground = [
+            1 / y if np.abs(y).max() * r > _WEAK or abs(y[-1]) > ISOLATED else None
+            for y, r in zip(Y.sum(axis=2).T, references, strict=True)
+        ]
+        yield from _of_branches(PI, [-1 / Y[:, 1, 0], *to_ground], s, cells)
+        common = Z[:, 1, 0]
+        if np.abs(common).min() * _WEAK < ohms[1, 0]:
+            yield from _of_branches(SHUNT, [common, None], s, cells)
+            arms = [Z[:, 0, 0] - common, Z[:, 1, 1] - common]
+            yield from _of_branches(TEE, [common, *arms], s, cells)
+    for primary, secondary in _PAIRINGS.get(len(references), []):
+        yield from _of_windings(Y, s, primary, secondary)
+
+
+def _of_branches(
+    layout: Layout, impedances: list[ComplexArray | None], s: ComplexArray, cells: list[Cell]
+) -> Iterator[Draft]:
+    """Expand each branch. Which of its two forms serves the main one better shows only later."""
+    choices: list[list[Branch | None]] = []
+    for slot, z in zip(layout.slots, impedances, strict=True):
+        is_given = z is not None and np.isfinite(z).all()
+        forms = [form for way in OTHER_WAY if is_given and (form := _expanded(z, s, cells, way))]  # type: ignore[arg-type]
+        forms.sort(key=lambda form: form[0])
+        fallback = _WIRE if slot.required else None
+        choices.append([branch for _, branch in forms[: 1 if choices else 2]] or [fallback])
+    for branches in product(*choices):
+        yield Draft(layout, branches)
+
+
+def _expanded(
+    z: ComplexArray, s: ComplexArray, cells: list[Cell], way: Way
+) -> tuple[float, Branch] | None:
+    """Return a few cells in series or in parallel, chosen one by one, and their error."""
+    at_dc, z, s = abs(z[-1]), z[:-1], s[:-1]
+    blocks = at_dc > min(_LEAK * abs(z[0]), 1 / ISOLATED)
+    if way == "series":
+        cells = [cell for cell in cells if blocks or cell != POLE_AT_DC]
+    else:
+        cells = [cell for cell in cells if cell.falling or not blocks]
+    wanted = z if way == "series" else 1 / z
+    loss = np.maximum(np.abs(z.real), _LEAST_LOSS * np.abs(z)) / _LOSS_WEIGHT
+    # Of the change in z, over z itself and over its real part.
+    change = np.column_stack([shapes(cells, s), wanted]) * (z / wanted)[:, None]
+    relative = change / np.abs(z)[:, None]
+    rows = np.concatenate([relative.real, relative.imag, change.real / loss[:, None]])
+    norms = np.linalg.norm(rows[:, :-1], axis=0)
+    A, b = rows[:, :-1] / norms, rows[:, -1]
+    chosen = [cells.index(POLE_AT_DC)] if blocks and way == "series" else []
+    weights, error = nnls(A[:, chosen], b) if chosen else (np.empty(0), np.linalg.norm(b))
+    while len(chosen) < _MOST_CELLS and error > _CLOSE * np.sqrt(len(z)):
+        Q = np.linalg.qr(A[:, chosen])[0]
+        rest = A - Q @ (Q.T @ A)
+        gains = b @ rest / np.maximum(np.linalg.norm(rest, axis=0), 1e-6)
+        best = int(np.argmax(gains))
+        more, less = nnls(A[:, [*chosen, best]], b)
+        if less > _WORTHWHILE * error and len(chosen) >= 2:
+            break
+        chosen, weights, error = [*chosen, best], more, less
+    parts = [cells[k].branch(way, w / norms[k]) for k, w in zip(chosen, weights, strict=True) if w]
+    # A crystal is known by its motional branch, and not by the tank that is the same thing.
+    is_sharp = any(cells[k].rising * cells[k].falling > CRYSTAL_Q**2 for k in chosen)
+    if not parts or (is_sharp and blocks and way == "series"):
+        return None
+    branch = joined(way, *parts)
+    if blocks and at_dc < 1 / ISOLATED:
+        branch = joined("parallel", branch, Leaf("R", at_dc))
+    return float(error), branch
+
+
+def _of_windings(
+    Y: ComplexArray, s: ComplexArray, primary: tuple[int, int], secondary: tuple[int, int]
+) -> Iterator[Draft]:
+    """Read L1, L2 and K at a few frequencies at which both windings look like coils."""
+    ports = Y.shape[1]
+    pins = np.eye(ports + 1)[1:]
+    volts = np.column_stack([pins[:, a] - pins[:, b] for a, b in (primary, secondary)])
+    volts /= np.abs(volts).sum(axis=0)
+    Z = np.linalg.pinv(volts.T @ Y @ volts)
+    L = Z.imag[:-1] / s.imag[:-1, None, None]
+    nodes = np.vstack([-np.ones(ports), np.eye(ports)])
+    # In the top decade, Y is that of the leakage inductance beside the capacitances.
+    top = s.imag > s.imag.max() / 10
+    ratios = s.imag[top] / s.imag.max()
+    falling, rising = np.linalg.lstsq(
+        np.column_stack([-1 / ratios, ratios]),
+        (nodes @ Y[top].imag @ nodes.T).reshape(top.sum(), -1),
+    )[0].reshape(2, ports + 1, ports + 1)
+    farads, leakage = -rising / s.imag.max(), -1 / (falling[primary] * s.imag.max())
+    coils = np.flatnonzero((L[:, 0, 0] > 0) & (L[:, 1, 1] > 0))
+    for k in coils[spread(len(coils), _ANCHORS + 1)[:-1]]:
+        coupling = L[k, 0, 1] / np.sqrt(L[k, 0, 0] * L[k, 1, 1])
+        layout = with_windings(
+            ports, primary, secondary if coupling > 0 else (secondary[1], secondary[0])
+        )
+        ohms = np.clip(np.diag(Z[-1]).real, _WIRE.value, np.abs(np.diag(Z[0])))
+        branches: list[Branch | None] = [Leaf("R", each) for each in ohms]
+        branches += [None] * (len(layout.slots) - 2)
+        windings = L[k, 0, 0], L[k, 1, 1], float(np.clip(abs(coupling), 0.01, 1 - 1e-5))
+        yield Draft(layout, tuple(branches), windings)
+        # A winding above its resonance is too far from a coil for one cell at a time to help.
+        for slot, (role, first, second, _) in enumerate(layout.slots):
+            if role.startswith(("across", "between")) and farads[first, second] > 0:
+                branches[slot] = Leaf("C", farads[first, second])
+            if role.startswith("across"):
+                loss = Leaf("R", 10 * np.abs(Z[k]).max())
+                branches[slot] = joined("parallel", *filter(None, [branches[slot], loss]))
+        if 0 < leakage < windings[0]:
+            windings = *windings[:2], float(np.sqrt(1 - leakage / windings[0]))
+        yield Draft(layout, tuple(branches), windings)

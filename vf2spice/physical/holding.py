@@ -1,0 +1,65 @@
+"""Where a lumped model holds, and how large its errors are there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from vf2spice.core.arrays import BoolArray, ComplexArray
+from vf2spice.selection import policy
+from vf2spice.selection.tolerance import Tolerance
+
+_PERCENTILE = 95
+# An error in S counts as off at this many times the tolerance, about as the quantities do.
+_WAVES_OFF = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Holding:
+    """The widest run of samples in which no quantity is off, and its share of the sweep.
+
+    ``errors`` are relative, of the impedance and the resistance. Each is a 95th percentile over
+    those of these samples that resolve it.
+    """
+
+    samples: BoolArray
+    share: float
+    errors: dict[str, float]
+
+
+@np.errstate(all="ignore")
+def holding(S: ComplexArray, tolerance: Tolerance, slack: float = 1.0) -> Holding:
+    """Judge a response by the limits of every other verdict, times the ``slack``."""
+    frequencies = tolerance.waves.frequencies
+    limit = _WAVES_OFF * policy.LUMPED["waves"] + policy.CLEARLY * tolerance.noise
+    is_off = _lasts(np.abs(S - tolerance.waves.values) > slack * limit)
+    families = [
+        (wanted, np.abs(wanted.part(got.values) - wanted.values))
+        for wanted, got in zip(tolerance.wanted, tolerance.read_waves(S), strict=True)
+    ]
+    for wanted, misses in families:
+        is_off |= _lasts((misses > slack * wanted.limit) & wanted.counted)
+    if is_off.all():
+        return Holding(~is_off, 0.0, {})
+    decades = np.gradient(np.log(frequencies))
+    shares = (1 / len(frequencies) + decades / decades.sum()) / 2
+    runs = np.where(is_off, -1, np.cumsum(is_off))
+    widest = runs == np.argmax(np.bincount(runs[~is_off], shares[~is_off]))
+    errors: dict[str, float] = {}
+    for wanted, misses in families:
+        resolved = wanted.counted & widest[:, None]
+        resolved &= 2 * wanted.noise < policy.LUMPED[wanted.family] * wanted.size
+        if tolerance.waves.ports <= 2 and resolved[:, 0].any():
+            resolved[:, 1:] = False  # The first is the one by which such a part is specified.
+        if wanted.family != "transmission" and resolved.any():
+            least = np.abs(wanted.reading.values) / policy.HIGHEST_Q
+            relative = misses / np.maximum(np.abs(wanted.values), least)
+            errors[wanted.family] = float(np.percentile(relative[resolved], _PERCENTILE))
+    return Holding(widest, float(shares[widest].sum()) if is_off.any() else 1.0, errors)
+
+
+def _lasts(is_off: BoolArray) -> BoolArray:
+    """Mark the samples at which something is off for longer than a glitch of the data."""
+    flat = is_off.reshape(len(is_off), -1)
+    run = (min(policy.LEAST_RUN, len(flat) | 1), 1)
+    return np.any(median_filter(flat, run, mode="mirror"), axis=1)

@@ -1,0 +1,115 @@
+"""A draft as a list of elements, each named after what it does."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import numpy as np
+
+from vf2spice.models.lumped import Element
+from vf2spice.physical.branches import Branch, Joined, Leaf, Place, leaves, loaded, part_at
+from vf2spice.physical.cells import CRYSTAL_Q
+from vf2spice.physical.layouts import Draft
+
+# An element is what a branch is made of at a frequency if it has this share of the impedance.
+_MOST = 0.3
+_CELLS = {"LR": "loss", "CR": "relax", "CL": "resonance", "CLR": "resonance"}
+_MOTIONAL = "motional"
+
+
+def named_elements(draft: Draft, lowest: float) -> list[Element]:
+    """Number the nodes and name the elements. ``lowest`` is the first frequency, in rad/s."""
+    layout, elements = draft.layout, []
+    inner = count(layout.nodes + 1)
+    for slot, branch in zip(layout.slots, draft.branches, strict=True):
+        if branch is not None:
+            names = _numbered(branch, slot.role) if slot.role else _by_function(branch, lowest)
+            elements += _wired(branch, slot.first, slot.second, iter(names), inner)
+    if draft.windings:
+        coils = "Lprimary", "Lsecondary"
+        for name, (first, second), henries in zip(
+            coils, layout.windings, draft.windings, strict=False
+        ):
+            elements.append((name, first, second, henries))
+        elements.append(("Kcoupling", *coils, draft.windings[2]))
+    return elements
+
+
+def _wired(
+    branch: Branch, first: int, second: int, names: Iterator[str], inner: Iterator[int]
+) -> list[Element]:
+    if isinstance(branch, Leaf):
+        return [(next(names), first, second, branch.value)]
+    ends = [(first, second)] * len(branch.parts)
+    if branch.way == "series":
+        ends = list(pairwise([first, *(next(inner) for _ in branch.parts[1:]), second]))
+    pairs = zip(branch.parts, ends, strict=True)
+    return [each for part, (a, b) in pairs for each in _wired(part, a, b, names, inner)]
+
+
+def _numbered(branch: Branch, role: str) -> list[str]:
+    """Name the elements after their branch, with a number where it has several of a kind."""
+    letters = [leaf.letter for _, leaf in leaves(branch)]
+    return [
+        letter + role + f"_{letters[: k + 1].count(letter)}" * (letters.count(letter) > 1)
+        for k, letter in enumerate(letters)
+    ]
+
+
+def _by_function(branch: Branch, lowest: float) -> list[str]:
+    """Name the elements of the part itself. Those of one cell share a word and a number."""
+    words = _singled_out(branch, lowest)
+    cells: dict[Place, str] = {}
+    made: Counter[str] = Counter()
+    names = []
+    for place, leaf in leaves(branch):
+        if place not in words and place[:-1] not in cells:
+            own = [each for each in leaves(branch) if each[0][:-1] == place[:-1]]
+            letters = "".join(sorted(each.letter for at, each in own if at not in words))
+            word = _CELLS.get(letters, "loss" if letters == "R" else "stray")
+            word = _MOTIONAL if _is_motional(part_at(branch, place[:-1])) else word
+            made[word] += 1
+            cells[place[:-1]] = word + str(made[word])
+        names.append(leaf.letter + (words.get(place) or cells[place[:-1]]))
+    return names
+
+
+def _singled_out(branch: Branch, lowest: float) -> dict[Place, str]:
+    """Find the elements that a datasheet names: by their effect at the low end, then by place."""
+    found = loaded(branch, 1j * lowest * np.array([1e-9, 1]))
+    whole = np.abs(found[0].impedance)
+    effects = {
+        (p.place, p.part.letter): np.abs(p.sensitivity) / whole
+        for p in found
+        if isinstance(p.part, Leaf)
+        and not (p.place and _is_motional(part_at(branch, p.place[:-1])))
+    }
+    words: dict[Place, str] = {}
+    is_crystal = len(effects) < len(list(leaves(branch)))
+    stores = [key for key in effects if key[1] != "R"]
+    main = max(stores, key=lambda key: effects[key][1], default=None)
+    if main and (is_crystal or effects[main][1] > _MOST or main[1] == "L"):
+        words[main[0]] = "static" if is_crystal and main[1] == "C" else "main"
+    resistor = max((k for k in effects if k[1] == "R"), key=lambda k: effects[k][0], default=None)
+    if resistor and effects[resistor][0] > _MOST:
+        words[resistor[0]] = (
+            "leak" if effects[resistor][1] < 0.1 and main and main[1] == "C" else "dc"
+        )
+    for place, letter in effects:
+        outer = part_at(branch, place[:-1])
+        is_outermost = len(place) == 1 or (len(place) == 2 and "leak" in words.values())
+        if place not in words and isinstance(outer, Joined) and is_outermost:
+            taken = {part_at(branch, at) for at, word in words.items() if word == outer.way}
+            if not any(isinstance(each, Leaf) and each.letter == letter for each in taken):
+                words[place] = outer.way
+    return words
+
+
+def _is_motional(part: Branch) -> bool:
+    """Whether a part is a series resonator as sharp as a crystal."""
+    if not isinstance(part, Joined) or part.way != "series":
+        return False
+    values = {each.letter: each.value for each in part.parts if isinstance(each, Leaf)}
+    if len(part.parts) != len(values) or len(values) != 3:
+        return False
+    return bool(np.sqrt(values["L"] / values["C"]) > CRYSTAL_Q * values["R"])

@@ -1,0 +1,44 @@
+"""The physical form: a lumped model's own elements, under their own names."""
+
+from dataclasses import replace
+from math import copysign
+from typing import cast
+
+import numpy as np
+
+from vf2spice.core.errors import InputError
+from vf2spice.models.lumped import LumpedModel
+from vf2spice.realization.circuit import Circuit, Coupling, ElementKind, Elements, PinStyle, Wiring
+
+
+def check_physical(ports: int, pins: PinStyle) -> None:
+    """Refuse pins that such a circuit cannot have."""
+    if pins == "pairs" and ports > 1:
+        raise InputError(
+            'the ports of a physical circuit share their reference: use `pins="reference"`, or '
+            '`topology="controlled"` for a pair of pins on each port'
+        )
+
+
+def physical_circuit(model: LumpedModel, pins: PinStyle) -> Circuit:
+    """Wire the elements. The resistors are noisy, which is the part's own thermal noise."""
+    check_physical(model.ports, pins)
+    wiring = Wiring(model, pins)
+    wired = [each for each in model.elements if each[0][0] != "K"]
+    inner = max(model.ports, *(max(each[1:3]) for each in wired)) - model.ports
+    nodes = np.concatenate([wiring.minus[:1], wiring.plus, wiring.nodes("n", inner)])
+    # Verilog-A can leave out only a branch's second node, so ground goes there.
+    groups = []
+    for name, first, second, value in wired:
+        ends = nodes[[[first, second] if first else [second, first]]]
+        kind = cast(ElementKind, name[0])
+        groups.append(Elements(kind, ends, np.array([value]), "", noisy=True, names=(name[1:],)))
+    roots = {name: (1 if first else -1) * value**0.5 for name, first, _, value in wired}
+    couplings = []
+    for name, first, second, value in model.elements:
+        if name[0] == "K":
+            mutual = value * roots[first] * roots[second]
+            couplings.append(
+                Coupling(name[1:], first[1:], second[1:], copysign(value, mutual), mutual)
+            )
+    return replace(wiring.finished(), groups=tuple(groups), couplings=tuple(couplings))
