@@ -57,9 +57,11 @@ def first_drafts(
             1 / y if np.abs(y).max() * r > _WEAK or abs(y[-1]) > ISOLATED else None
             for y, r in zip(Y.sum(axis=2).T, references, strict=True)
         ]
-        yield from _of_branches(PI, [-1 / Y[:, 1, 0], *to_ground], s, cells)
-        common = Z[:, 1, 0]
-        if np.abs(common).min() * _WEAK < ohms[1, 0]:
+        between, common = -1 / Y[:, 1, 0], Z[:, 1, 0]
+        is_grounded = np.abs(common).min() * _WEAK < ohms[1, 0]
+        if not is_grounded or np.abs(between).max() > _WEAK * ohms[1, 0]:
+            yield from _of_branches(PI, [between, *to_ground], s, cells)
+        if is_grounded:
             yield from _of_branches(SHUNT, [common, None], s, cells)
             arms = [Z[:, 0, 0] - common, Z[:, 1, 1] - common]
             yield from _of_branches(TEE, [common, *arms], s, cells)

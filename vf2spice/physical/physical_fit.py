@@ -114,7 +114,7 @@ def _lumped(
         warnings.append(f"the circuit misses the tolerance of {target.rms:.3g} rms; {other}")
 
     with np.errstate(all="ignore"):
-        connection = recognise(data).connection
+        connection = "shunt" if draft.layout.name == "shunt" else recognise(data).connection
     words, figures = (
         datasheet(draft, model, connection, ends[0], ends[1]) if not failed else ("", {})
     )

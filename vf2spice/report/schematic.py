@@ -66,8 +66,8 @@ def schematic_svg(model: LumpedModel, pins: tuple[str, ...]) -> bytes:
             drawing.add(end.right().at((x, top)))
         top -= block.size[1] + _LEAD
     for name, first, second, value in couplings:
-        words = f"{name} = {value:.6g}, between {first} and {second}"
-        drawing.add(symbols.Label().at((0, top + 1)).label(words, halign="left"))
+        words = f"{name} = {value:.6g}\n{first}, {second}"
+        drawing.add(symbols.Label().at((_WIDTH, top + 1)).label(words))
     return bytes(drawing.get_imagedata("svg"))
 
 
