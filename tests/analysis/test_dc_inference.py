@@ -193,3 +193,9 @@ def test_a_clean_sweep_tells_a_line_from_a_blocked_one():
     assert inferred_paths(blocked_line(sweep, 1e-9, 1e-6)) == ([], ())
     (path,), doubts = inferred_paths(line(sweep, 1e-9, ohms=52))
     assert path == (1, 2, approx(0.5, rel=0.02)) and not doubts
+
+
+def test_a_crystal_in_shunt_leaves_the_through_path_joined():
+    crystal = Lumped(2, "R9 1 2 1e-6; R1 2 3 75; L1 3 4 0.48945; C1 4 0 5.4e-15; C2 2 0 3.8e-12")
+    data = as_saved(crystal.sample(np.linspace(3.0935e6, 3.1002e6, 801)), "noisy")
+    assert describe_dc(infer_dc(data).scattering, data.references).startswith("1-2 joined")

@@ -16,6 +16,7 @@ from vf2spice import FrequencyData, InputError
 from vf2spice.physical.cells import candidate_cells
 from vf2spice.physical.first_drafts import first_drafts
 from vf2spice.physical.misfit import Misfit
+from vf2spice.physical.weighing import by_tolerances
 from vf2spice.selection.tolerance import Tolerance
 
 CHOKE = Lumped(2, "R1 1 3 0.3; L1 3 2 10e-6; R2 1 2 9e3; C1 1 2 2e-12")
@@ -144,7 +145,7 @@ def test_the_adjoint_derivatives_are_those_of_finite_differences(part):
     data = part.sample(sweep)
     tolerance = Tolerance(data, sweep > 0, passive=True)
     dc = part.sample([1e-3]).values[0].real
-    misfit = Misfit(tolerance, np.full(20, 0.05), dc, 0.1, 20, 1.0)
+    misfit = Misfit(tolerance, by_tolerances(tolerance, np.full(20, 0.05), True, 1.0), dc)
     cells = candidate_cells(2 * np.pi * sweep, np.empty(0, dtype=complex))
     *_, draft = first_drafts(np.vstack([data.values, [dc]]), misfit.s, data.references, cells)
     start = draft.parameters + 0.01

@@ -24,6 +24,8 @@ def _network(low: LowEnd, given: Groups | None) -> RealArray:
     matched = reflections.max(axis=0) < 1.5 * STRONG
     # An aliased delay leaves any phase, so a clean through path is joined unless it inverts.
     in_phase = low.phases < np.where(low.flat & (sizes > 1 - STRONG), 5 * np.pi / 6, np.pi / 3)
+    # A wire needs no delay removed, and a resonance further up the sweep can feign one.
+    in_phase |= np.abs(low.values[0] - 1) < STRONG
     groups, paths = Groups(len(sizes)), []
     for first, second in pairs_by_size(-through):
         entry = first - 1, second - 1

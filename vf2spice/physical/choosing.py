@@ -6,7 +6,7 @@ import numpy as np
 
 from vf2spice.analysis.resistors import Groups, paths_of
 from vf2spice.core.arrays import ComplexArray, RealArray
-from vf2spice.core.metrics import FAILED_SHARE
+from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress
 from vf2spice.models.rational import Model
 from vf2spice.physical.cells import candidate_cells
@@ -14,7 +14,8 @@ from vf2spice.physical.first_drafts import first_drafts, natural_frequencies
 from vf2spice.physical.growth import Growth, settled
 from vf2spice.physical.holding import Holding, holding
 from vf2spice.physical.layouts import Draft
-from vf2spice.physical.misfit import SAMPLES, Misfit
+from vf2spice.physical.misfit import Misfit
+from vf2spice.physical.weighing import Weighing, by_noise, by_tolerances, sweep_density
 from vf2spice.selection import policy
 from vf2spice.selection.tolerance import Tolerance
 
@@ -29,6 +30,8 @@ _LAST_SAMPLES, _LAST_STEPS = 3000, 30
 _SLACKS, _FIRM_KNEE, _OUTSIDE = (12.0, 4.0, 2.0), 4.0, 1e-3
 # A larger circuit must hold over this much more of the sweep for each further element.
 _SHARE_AN_ELEMENT = 0.005
+# An error under this many times the estimated noise may be all noise.
+_NOISY = 2.0
 
 
 @np.errstate(all="ignore")
@@ -40,42 +43,67 @@ def best_draft(
     Its DC resistances may be ``dc_known``, and its DC connections ``dc_certain``.
     """
     waves, dc = tolerance.waves, fit.response(0)[0].real
-    s, density = (
-        2j * np.pi * waves.frequencies,
-        _density(tolerance, fit.response(waves.frequencies)),
-    )
+    s = 2j * np.pi * waves.frequencies
+    density = sweep_density(tolerance, fit.response(waves.frequencies))
     cells = candidate_cells(s.imag, natural_frequencies(fit))
     groups = tuple(Groups(waves.ports, paths_of(dc, waves.references) or []).of.tolist())
-    dc_share = policy.DC_SHARES["known" if dc_known else "inferred"]
     dc_price = policy.DC_CERTAIN if dc_certain else policy.DC_DOUBT
 
-    def grown(density: RealArray, knee: float, start: Draft | None = None) -> Draft | None:
-        misfit = Misfit(tolerance, density, dc, dc_share, SAMPLES, knee)
-        smooth = fit.response(np.append(misfit.s.imag[:-1] / (2 * np.pi), 0))
-        drafts = [start] if start else first_drafts(smooth, misfit.s, waves.references, cells)
-        if (best := _race(Growth(misfit, cells, groups, dc_price), drafts, progress)) is None:
-            return None
-        whole = Misfit(tolerance, density, dc, dc_share, _LAST_SAMPLES, knee)
-        return settled(whole, whole.at(best), _LAST_STEPS, 1e-4).draft
+    def raced(weighing: Weighing, drafts: Iterable[Draft]) -> Draft | None:
+        growth = Growth(Misfit(tolerance, weighing, dc), cells, groups, dc_price)
+        return _race(growth, drafts, progress)
+
+    def refined(weighing: Weighing, draft: Draft) -> Draft:
+        misfit = Misfit(tolerance, weighing, dc)
+        return settled(misfit, misfit.at(draft), _LAST_STEPS, 1e-4).draft
+
+    def grown(density: RealArray, knee: float, drafts: Iterable[Draft]) -> Draft | None:
+        best = raced(by_tolerances(tolerance, density, dc_known, knee), drafts)
+        whole = by_tolerances(tolerance, density, dc_known, knee, _LAST_SAMPLES)
+        return refined(whole, best) if best else None
+
+    def response(draft: Draft) -> ComplexArray:
+        return draft.solved(s, draft.admittances(s), waves.references).scattering
 
     def held(draft: Draft, slack: float = 1.0) -> Holding:
-        S = draft.solved(s, draft.admittances(s), waves.references).scattering
-        return holding(S, tolerance, slack)
+        return holding(response(draft), tolerance, slack)
 
-    if (best := grown(density, 1.0)) is None:
+    few = Misfit(tolerance, by_tolerances(tolerance, density, dc_known, 1.0), dc).s
+    smooth = fit.response(np.append(few.imag[:-1] / (2 * np.pi), 0))
+    firsts = list(first_drafts(smooth, few, waves.references, cells))
+    if (best := grown(density, 1.0, firsts)) is None:
         return None
+    # The quantities are not linear in S, so noise biases them. If only noise is left, S decides.
+    likeliest = by_noise(tolerance, density, dc_known)
+    if rms((response(near := refined(likeliest, best)) - waves.values) / tolerance.noise) < _NOISY:
+        near = (
+            raced(
+                likeliest,
+                [near, *(each for each in firsts if each.layout.windings == near.layout.windings)],
+            )
+            or near
+        )
+        near = refined(likeliest, near)
+        if _is_white((response(near) - waves.values) / tolerance.noise):
+            return near
     last, tried = best, []
     for slack in _SLACKS:
-        near = held(last, slack)
-        if held(best).share == 1 or near.share < FAILED_SHARE:
+        roughly = held(last, slack)
+        if held(best).share == 1 or roughly.share < FAILED_SHARE:
             break
-        if near.share not in tried:
-            tried.append(near.share)
+        if roughly.share not in tried:
+            tried.append(roughly.share)
             # The low end decides every bias, so only the top of the band is given up.
-            weights = density * np.where(s.imag <= s.imag[near.samples][-1], 1, _OUTSIDE)
-            last = grown(weights / weights.sum(), _FIRM_KNEE, last) or last
+            weights = density * np.where(s.imag <= s.imag[roughly.samples][-1], 1, _OUTSIDE)
+            last = grown(weights / weights.sum(), _FIRM_KNEE, [last]) or last
             best = max(best, last, key=lambda d: _merit(held(d).share, d.size))
     return best
+
+
+def _is_white(errors: ComplexArray) -> bool:
+    """Whether neighbouring errors are no more alike than chance makes them."""
+    alike = abs(np.vdot(errors[1:], errors[:-1])) / np.vdot(errors, errors).real
+    return bool(alike < policy.CLEARLY / np.sqrt(errors.size / 2))
 
 
 def _merit(share: float, size: int) -> tuple[bool, float]:
@@ -101,15 +129,3 @@ def _race(growth: Growth, drafts: Iterable[Draft], progress: Progress) -> Draft 
         allowed *= _NARROWING
         progress(f"fitting: a circuit of {best.draft.size} elements")
     return best.draft if best else None
-
-
-def _density(tolerance: Tolerance, smooth: ComplexArray) -> RealArray:
-    """Count each sample, each decade and each turn of the response alike.
-
-    A crystal's resonance is in a few samples of its sweep, and a capacitor's loss in many decades.
-    """
-    frequencies = tolerance.waves.frequencies
-    values = np.hstack([each.values for each in tolerance.read_waves(smooth)] or [smooth[:, 0]])
-    turns = np.nan_to_num(np.minimum(np.abs(np.gradient(values, axis=0) / values), 1)).mean(axis=1)
-    ways = [np.ones(len(frequencies)), np.gradient(np.log(frequencies)), turns + 1e-9]
-    return np.mean([each / each.sum() for each in ways], axis=0)

@@ -75,7 +75,7 @@ def _of_branches(
     """Expand each branch. Which of its two forms serves the main one better shows only later."""
     choices: list[list[Branch | None]] = []
     for slot, z in zip(layout.slots, impedances, strict=True):
-        is_given = z is not None and np.isfinite(z).all()
+        is_given = z is not None and np.isfinite(z[:-1]).all()
         forms = [form for way in OTHER_WAY if is_given and (form := _expanded(z, s, cells, way))]  # type: ignore[arg-type]
         forms.sort(key=lambda form: form[0])
         fallback = _WIRE if slot.required else None
@@ -88,7 +88,7 @@ def _expanded(
     z: ComplexArray, s: ComplexArray, cells: list[Cell], way: Way
 ) -> tuple[float, Branch] | None:
     """Return a few cells in series or in parallel, chosen one by one, and their error."""
-    at_dc, z, s = abs(z[-1]), z[:-1], s[:-1]
+    at_dc, z, s = np.nan_to_num(abs(z[-1]), nan=np.inf), z[:-1], s[:-1]
     blocks = at_dc > min(_LEAK * abs(z[0]), 1 / ISOLATED)
     if way == "series":
         cells = [cell for cell in cells if blocks or cell != POLE_AT_DC]
@@ -131,36 +131,34 @@ def _of_windings(
     ports = Y.shape[1]
     pins = np.eye(ports + 1)[1:]
     volts = np.column_stack([pins[:, a] - pins[:, b] for a, b in (primary, secondary)])
-    volts /= np.abs(volts).sum(axis=0)
-    Z = np.linalg.pinv(volts.T @ Y @ volts)
-    L = Z.imag[:-1] / s.imag[:-1, None, None]
-    nodes = np.vstack([-np.ones(ports), np.eye(ports)])
-    # In the top decade, Y is that of the leakage inductance beside the capacitances.
-    top = s.imag > s.imag.max() / 10
-    ratios = s.imag[top] / s.imag.max()
-    falling, rising = np.linalg.lstsq(
-        np.column_stack([-1 / ratios, ratios]),
-        (nodes @ Y[top].imag @ nodes.T).reshape(top.sum(), -1),
-    )[0].reshape(2, ports + 1, ports + 1)
-    farads, leakage = -rising / s.imag.max(), -1 / (falling[primary] * s.imag.max())
+    across = volts.T @ Y @ volts / np.abs(volts).sum(axis=0).prod()
+    Z, omega = np.linalg.pinv(across), s.imag[:-1]
+    L = Z.imag[:-1] / omega[:, None, None]
+    shorted = (1 / across[:-1, 0, 0]).imag / omega
+    leakage = np.median(shorted[(shorted > 0) & (omega > np.median(omega))].tolist() or [np.inf])
     coils = np.flatnonzero((L[:, 0, 0] > 0) & (L[:, 1, 1] > 0))
     for k in coils[spread(len(coils), _ANCHORS + 1)[:-1]]:
-        coupling = L[k, 0, 1] / np.sqrt(L[k, 0, 0] * L[k, 1, 1])
-        layout = with_windings(
-            ports, primary, secondary if coupling > 0 else (secondary[1], secondary[0])
-        )
+        first, second = np.diag(L[k])
+        coupling = L[k, 0, 1] / np.sqrt(first * second)
+        dotted = secondary if coupling > 0 else (secondary[1], secondary[0])
+        layout = with_windings(ports, primary, dotted)
         ohms = np.clip(np.diag(Z[-1]).real, _WIRE.value, np.abs(np.diag(Z[0])))
-        branches: list[Branch | None] = [Leaf("R", each) for each in ohms]
-        branches += [None] * (len(layout.slots) - 2)
-        windings = L[k, 0, 0], L[k, 1, 1], float(np.clip(abs(coupling), 0.01, 1 - 1e-5))
-        yield Draft(layout, tuple(branches), windings)
+        bare: list[Branch | None] = [Leaf("R", each) for each in ohms]
+        bare += [None] * (len(layout.slots) - 2)
+        yield Draft(layout, tuple(bare), (first, second, np.clip(abs(coupling), 0.01, 1 - 1e-5)))
+
         # A winding above its resonance is too far from a coil for one cell at a time to help.
-        for slot, (role, first, second, _) in enumerate(layout.slots):
-            if role.startswith(("across", "between")) and farads[first, second] > 0:
-                branches[slot] = Leaf("C", farads[first, second])
-            if role.startswith("across"):
-                loss = Leaf("R", 10 * np.abs(Z[k]).max())
-                branches[slot] = joined("parallel", *filter(None, [branches[slot], loss]))
-        if 0 < leakage < windings[0]:
-            windings = *windings[:2], float(np.sqrt(1 - leakage / windings[0]))
-        yield Draft(layout, tuple(branches), windings)
+        # At the turns ratio, and between the whole windings, the leakage does not hide them.
+        ratio = np.array([1, np.sign(coupling) * np.sqrt(second / first)])
+        own = (ratio @ across[-2] @ ratio).imag / omega[-1] + 1 / (omega[-1] ** 2 * first)
+        whole = np.abs(volts[:, 0])
+        between = (whole @ Y[-2] @ whole).imag / omega[-1] * (ports > 2)
+        facing = [set(pair) for pair in zip(primary, dotted, strict=True)]
+        for place, slot in enumerate(layout.slots):
+            if slot.role.startswith("across"):
+                farads = Leaf("C", abs(own) / np.sum(ratio**2))
+                bare[place] = joined("parallel", farads, Leaf("R", 10 * np.abs(Z[k]).max()))
+            elif {slot.first, slot.second} in facing and between > 0:
+                bare[place] = Leaf("C", between / 2)
+        tight = np.sqrt(1 - leakage / first) if leakage < first else 0.5
+        yield Draft(layout, tuple(bare), (first, second, tight))

@@ -69,7 +69,8 @@ class Growth:
     ) -> None:
         self._misfit, self._cells = misfit, cells
         self._shapes = shapes(cells, misfit.s)
-        self._least_price = policy.ELEMENT_PRICE + policy.NOISE_PRICE * misfit.noisiness
+        self._least_price = misfit.weighing.price
+        self._share = misfit.weighing.share
         self._groups, self._dc_price = groups, dc_price
 
     def total(self, found: Evaluated) -> float:
@@ -77,13 +78,14 @@ class Growth:
 
         Once every error is within its tolerance, the cost only settles a tie.
         """
-        ratio = policy.ELEMENT_SHARE * found.cost / self._least_price
-        cost = np.log1p(ratio) / policy.ELEMENT_SHARE * (_TIE if found.is_right else 1)
+        cost = found.cost / self._least_price
+        cost = np.log1p(self._share * cost) / self._share if self._share else cost
+        cost *= _TIE if found.is_right else 1
         return float(cost + _length(found.draft) + self._of_dc(found.draft))
 
     def _price(self, found: Evaluated) -> float:
         """Return the cost that one more element must save."""
-        return self._least_price + policy.ELEMENT_SHARE * found.cost
+        return self._least_price + self._share * found.cost
 
     def tried(self, draft: Draft, steps: int = _STEPS) -> Evaluated:
         """Return a draft with its values refined."""

@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from vf2spice.analysis.readings import Reading
-from vf2spice.core.arrays import BoolArray, ComplexArray, IntArray, RealArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.physical.branches import Leaf, Loaded, loaded
 from vf2spice.physical.layouts import Draft
+from vf2spice.physical.weighing import Weighing
 from vf2spice.selection import policy
 from vf2spice.selection.tolerance import Tolerance
 
-# The cost of a draft is summed as if over this many samples, however many there are.
-SAMPLES = 200
 # A frequency this far under the band stands for DC.
 _NEAR_DC = 1e-9
 # A mode of the DC matrix that is this near to an open or a short has no resistance to be met.
@@ -21,25 +20,15 @@ _IDEAL = 1e-7
 
 
 class Misfit:
-    """The errors over their tolerances, under Cauchy's loss, which flattens above the ``knee``.
+    """The errors over their limits, under Cauchy's loss, which flattens above the knee.
 
     That loss lets go of a part of the band that no small circuit can follow, instead of spoiling
     the rest for it. The arrays have a row for each chosen sample, and a last one for DC.
     """
 
-    def __init__(
-        self,
-        tolerance: Tolerance,
-        density: RealArray,
-        dc: RealArray,
-        dc_share: float,
-        most: int,
-        knee: float,
-    ) -> None:
-        self._knee = knee
-        waves = tolerance.waves
-        self._tolerance, self.references = tolerance, waves.references
-        rows, shares = _chosen(density, most)
+    def __init__(self, tolerance: Tolerance, weighing: Weighing, dc: RealArray) -> None:
+        waves, rows = tolerance.waves, weighing.rows
+        self._tolerance, self.weighing, self.references = tolerance, weighing, waves.references
         omega = 2 * np.pi * waves.frequencies[rows]
         self.s = 1j * np.append(omega, _NEAR_DC * omega[0])
         self._entries = np.triu_indices(waves.ports)
@@ -47,31 +36,15 @@ class Misfit:
         resistive = 1 - levels**2 > _IDEAL
         self._modes, levels = modes[:, resistive].T, levels[resistive]
 
-        values = (waves.values + waves.values.mT)[:, *self._entries] / 2
-        noise = tolerance.noise[:, *self._entries]
-        families = [(values, np.hypot(policy.LUMPED["waves"], policy.NOISE_MARGIN * noise), noise)]
-        families += [
-            (each.values, each.widened(policy.LUMPED[each.family]), each.noise)
-            for each in tolerance.wanted
-        ]
-        self._is_real = np.concatenate(
-            [
-                np.zeros(values.shape[1], dtype=bool),
-                *([w.family == "resistance"] * w.values.shape[1] for w in tolerance.wanted),
-                np.ones(len(levels), dtype=bool),
-            ]
-        ).astype(bool)
-        targets, limits, noises = (
-            np.hstack([family[k][rows] for family in families]) for k in range(3)
-        )
-        parts = [np.isfinite(family[1]).any(axis=0) for family in families]
-        weights = shares[:, None] * np.concatenate([p / max(p.sum(), 1) for p in parts])
-        self._targets = _with_dc(np.nan_to_num(targets), levels)
-        self._scales = _with_dc(1 / limits, 2 / (policy.LUMPED["impedance"] * (1 - levels**2)))
-        self._weights = SAMPLES * _with_dc(weights, np.full(len(levels), dc_share))
-        # What an element can gain by following noise grows as the samples get fewer.
-        self.noisiness = float(np.sum(weights * np.nan_to_num(noises / limits) ** 2))
-        self.noisiness *= SAMPLES * np.sum(shares**2)
+        wanted = [] if weighing.is_of_noise else tolerance.wanted
+        targets = [(waves.values + waves.values.mT)[:, *self._entries] / 2]
+        targets += [each.values for each in wanted]
+        is_real = [False, *(each.family == "resistance" for each in wanted), True]
+        self._is_real = np.repeat(is_real, [*(each.shape[1] for each in targets), len(levels)])
+        self._targets = _with_dc(np.nan_to_num(np.hstack(targets)[rows]), levels)
+        at_dc = 2 / (policy.LUMPED["impedance"] * (1 - levels**2))
+        self._scales = _with_dc(1 / weighing.limits, at_dc)
+        self._weights = _with_dc(weighing.weights, np.full(len(levels), weighing.dc_weight))
 
     @np.errstate(all="ignore")
     def at(self, draft: Draft) -> "Evaluated":
@@ -85,19 +58,19 @@ class Misfit:
             Reading(
                 "transmission", [], S[:, first, second], units[None, first], units[None, second]
             ),
-            *self._tolerance.read_waves(S),
+            *([] if self.weighing.is_of_noise else self._tolerance.read_waves(S)),
             Reading("resistance", [], at_dc, self._modes[None], self._modes[None]),
         ]
         errors = (np.hstack([each.values for each in readings]) - self._targets) * self._scales
         errors.imag[:, self._is_real] = 0
         errors[(self._scales == 0)] = 0
-        squares = np.abs(errors) ** 2
-        cost = self._knee**2 * float(np.sum(self._weights * np.log1p(squares / self._knee**2)))
-        pulls = np.sqrt(self._weights / (1 + squares / self._knee**2))
+        squares, knee = np.abs(errors) ** 2, self.weighing.knee
+        cost = knee**2 * float(np.sum(self._weights * np.log1p(squares / knee**2)))
+        pulls = np.sqrt(self._weights / (1 + squares / knee**2))
         return Evaluated(
             draft,
             cost if np.isfinite(cost) else np.inf,
-            bool(np.all(squares <= 1)),
+            bool(np.all(squares <= 1)) and not self.weighing.is_of_noise,
             pulls * errors,
             self.s,
             admittances,
@@ -178,15 +151,6 @@ class Evaluated:
         """J^T J and J^T r."""
         jacobian = np.nan_to_num(self.rows(self.changes))
         return jacobian.T @ jacobian, jacobian.T @ self.rows(self.errors)
-
-
-def _chosen(density: RealArray, most: int) -> tuple[IntArray, RealArray]:
-    """Return samples that are spread by a density, and the share that each stands for."""
-    if len(density) <= most:
-        return np.arange(len(density)), density
-    marks = (np.arange(most) + 0.5) / most
-    rows, counts = np.unique(np.searchsorted(np.cumsum(density), marks), return_counts=True)
-    return rows, counts / most
 
 
 def _with_dc(by_sample: ComplexArray, at_dc: RealArray) -> ComplexArray:

@@ -172,6 +172,9 @@ LUMPED = {"waves": 0.01, "transmission": 0.05, "impedance": 0.02, "resistance": 
 ELEMENT_PRICE, NOISE_PRICE = 3.0, 5.0
 # Where large errors remain, each element must also take this share off them.
 ELEMENT_SHARE = 0.03
+# Where only noise is left, an element must remove this many times the squared noise of a sample.
+# The best of a thousand useless ones removes about half of that.
+SIGNIFICANT = 12.0
 # No engineer reads more than 50 elements, and a few may be added for the operating point.
 MOST_ELEMENTS = 45
 # DC connections other than the rational fit's cost as much as this many elements, where the data
