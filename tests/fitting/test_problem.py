@@ -132,3 +132,9 @@ def test_starting_pairs_may_be_listed_once_or_twice():
 def test_bad_input_is_named(source, options, message):
     with pytest.raises(InputError, match=message):
         fit(source, **options)
+
+
+def test_a_given_number_is_that_of_every_port():
+    model = fit(DATA, order=4, constant=2, proportional=1e-10).model
+    assert model.constant == approx(2 * np.eye(2))
+    assert model.proportional == approx(1e-10 * np.eye(2))

@@ -11,10 +11,10 @@ from vf2spice.core.progress import Progress
 from vf2spice.fitting.fit_options import EnforcementMethod, FitOptions
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import rational
-from vf2spice.passivity.enforce.enforcement import Enforcement
+from vf2spice.passivity.enforce.enforcement import Enforcement, with_active_warning
 from vf2spice.readers.captures import CaptureSource
 from vf2spice.readers.read_options import ReadOptions
-from vf2spice.selection.passive_capture import nearest_to_capture
+from vf2spice.selection.passive_capture import clear_gain, nearest_to_capture
 from vf2spice.selection.transient_fit import WaveformFit
 
 
@@ -47,4 +47,6 @@ def enforce_near_capture(
     ports: dict[str, Any] = {"parameter": model.kind, "references": model.references}
     fit = fit_as_chosen(source, chosen, progress, **ports)
     result = nearest_to_capture(model, fit, method, keep_poles, progress)
+    if finding := "the ports give out energy" if fit.gives_energy else clear_gain(fit):
+        result = with_active_warning(result, finding)
     return replace(result, warnings=(*fit.warnings, *result.warnings))

@@ -296,6 +296,12 @@ class PassiveOptions(FitOptions):
 class TransientOptions(PoleOptions):
     """The options of a fit to waveforms."""
 
+    parameter: Parameter | None = option(
+        None,
+        "The kind of parameter to fit. By default it is S if the signals are named as voltages and "
+        "currents or as waves, or are a reflectometer's. Otherwise the model is a plain transfer "
+        "function.",
+    )
     constant: bool = option(True, "Fit a constant term D.")
     proportional: bool = option(False, "Fit a term s E.")
     initial: Initial = option(

@@ -102,7 +102,10 @@ def _given(term: bool | ArrayLike, data: FrequencyData, name: str) -> RealArray 
     """Return D or E where it is not to be fitted."""
     if isinstance(term, bool):
         return None if term else np.zeros(data.values.shape[1:])
-    return _matrix(np.asarray(term), data, name)
+    values, shape = np.asarray(term), data.values.shape[1:]
+    if values.ndim == 0:  # The same at every port, and no coupling between them.
+        return values * (np.eye(data.ports) if data.ports else np.ones(shape))
+    return _matrix(values, data, name)
 
 
 def _matrix(values: RealArray, data: FrequencyData, name: str) -> RealArray:

@@ -34,10 +34,14 @@ _SAME_INSTANT = 1e-2
 
 def holds_waveforms(source: object, options: WaveformOptions) -> TypeGuard[CaptureSource]:
     """Whether a command that takes either kind of data has been given waveforms."""
-    if options.names_waveforms or isinstance(source, Waveforms):
-        return True
     if isinstance(source, list) and len(source) == 1:
         return holds_waveforms(source[0], options)
+    if given := options.only_for_waveforms:
+        if isinstance(source, str | os.PathLike) and is_touchstone(Path(source).name, []):
+            raise InputError(f"`{given[0]}` is for waveforms, and {source} holds frequency data")
+        return True
+    if isinstance(source, Waveforms):
+        return True
     if isinstance(source, list | tuple):
         return bool(source) and all(isinstance(x, str | os.PathLike | Waveforms) for x in source)
     # A pipe can be read only once.

@@ -99,7 +99,8 @@ def excitations(
     if not runs or (len(second), len(first)) != (runs * shape[0], runs * shape[1]):
         each = f"for each of {ports} ports, in each excitation" if ports else "a port"
         raise InputError(
-            f"{' and '.join(pair)} need one column {each}, but have {len(first)} and {len(second)}"
+            f"`{pair[0]}` and `{pair[1]}` need one column {each}, but have {len(first)} and "
+            f"{len(second)}"
         )
     ohms, _ = checked_ports(kind, shape, references, ())
     records = []

@@ -43,8 +43,7 @@ def chosen_roles(
         if given == set(pair):
             return Roles(pair, listed[pair[0]], listed[pair[1]])  # type: ignore[arg-type]
     if given:
-        pairs = ", or ".join(" and ".join(pair) for pair in ROLE_PAIRS)
-        raise InputError(f"name the columns of {pairs}; not of {' and '.join(sorted(given))}")
+        raise InputError(_why_no_pair(given))
     if len(waveforms.names) < 2:
         raise InputError(
             "the waveforms need three columns at least: time, input and output. Give the other "
@@ -101,6 +100,16 @@ def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
         )
         parts.append(f"{names} as the {noun[:-1] if len(columns) == 1 else noun}")
     return "; ".join(parts)
+
+
+def _why_no_pair(given: set[str]) -> str:
+    begun = [pair for pair in ROLE_PAIRS if given & set(pair)]
+    if len(begun) == 1:
+        named, lacking = begun[0] if begun[0][0] in given else begun[0][::-1]
+        return f"`{named}` needs `{lacking}` too; name both signals, or neither"
+    one, other = (next(role for role in pair if role in given) for pair in begun[:2])
+    pairs = ", or ".join(f"`{first}` and `{second}`" for first, second in ROLE_PAIRS)
+    return f"`{one}` and `{other}` do not go together; use {pairs}"
 
 
 def _by_headings(waveforms: Waveforms, warnings: list[str], as_port: bool) -> Roles:

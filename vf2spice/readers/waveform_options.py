@@ -69,7 +69,8 @@ class WaveformOptions(TableOptions):
         return {role: getattr(self, role) for pair in ROLE_PAIRS for role in pair}
 
     @property
-    def names_waveforms(self) -> bool:
-        """Whether an option was given that only waveforms can use."""
+    def only_for_waveforms(self) -> list[str]:
+        """The options that were given, and that only waveforms can use."""
         own = {each.name for each in fields(WaveformOptions)}
-        return not all(map(self.is_default, own - {each.name for each in fields(TableOptions)}))
+        own -= {each.name for each in fields(TableOptions)}
+        return sorted(name for name in own if not self.is_default(name))

@@ -16,7 +16,7 @@ from vf2spice.models.interface import comparable
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict
-from vf2spice.passivity.enforce.enforcement import Enforcement, enforce_passivity
+from vf2spice.passivity.enforce.enforcement import Enforcement, repaired
 from vf2spice.selection import policy
 from vf2spice.selection.results import PassiveFit
 from vf2spice.selection.transient_fit import WITHIN_THE_NOISE, WaveformFit
@@ -83,7 +83,7 @@ def nearest_to_capture(
     model: Model, fit: WaveformFit, method: EnforcementMethod, keep_poles: bool, progress: Progress
 ) -> Enforcement:
     """Enforce passivity near the response that a capture shows, and judge it on that capture."""
-    result = enforce_passivity(
+    result = repaired(
         model, _standing_in(fit, model), method=method, keep_poles=keep_poles, progress=progress
     )
     before, after = (fit.captured.error_of(each) for each in (model, result.model))
@@ -123,18 +123,24 @@ def _standing_in(fit: WaveformFit, model: Model) -> FrequencyData:
     return replace(data, source=fit.model.provenance.source, columns=described)
 
 
+def clear_gain(fit: WaveformFit) -> str:
+    """Describe a gain that the capture shows clearly. Noise gives one where the input is weak."""
+    data = fit.captured.response().to("s")
+    gains = singular_values(data.values)[:, 0] - fit.uncertainty
+    if np.mean(gains > ACTIVE_GAIN) > policy.DETAIL:
+        where = hertz(data.frequencies[gains.argmax()])
+        return f"the waveforms show a gain of {gains.max():.3g} at {where}"
+    return ""
+
+
 def _refuse_active(fit: WaveformFit) -> None:
-    """Refuse a gain that the capture shows clearly. Noise gives one where the input is weak."""
     if fit.gives_energy:
         raise InputError(
             "the ports give out energy, so the waveforms are not of a passive part. A minus before "
             'a name in `currents` turns that current round; for an amplifier use `passivity="skip"`'
         )
-    data = fit.captured.response().to("s")
-    gains = singular_values(data.values)[:, 0] - fit.uncertainty
-    if np.mean(gains > ACTIVE_GAIN) > policy.DETAIL:
+    if finding := clear_gain(fit):
         raise InputError(
-            f"the waveforms show a gain of {gains.max():.3g} at "
-            f"{hertz(data.frequencies[gains.argmax()])}, so they are not of a passive part. Check "
+            f"{finding}, so they are not of a passive part. Check "
             'that each current flows into its port, or use `passivity="skip"` for an amplifier'
         )

@@ -7,11 +7,20 @@ import numpy as np
 
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import DEFAULT_AIM, FAILED_SHARE, error_floor, rms, sizes
+from vf2spice.core.metrics import (
+    ACTIVE_GAIN,
+    DEFAULT_AIM,
+    FAILED_SHARE,
+    error_floor,
+    rms,
+    singular_values,
+    sizes,
+)
 from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
+from vf2spice.core.units import hertz
 from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import interpolated, out_of_band
@@ -125,8 +134,38 @@ def enforce_passivity(
         True
     """
     require_choice("the method", method, EnforcementMethod)
-    verdict = check_passivity(deliverable(model, "enforcement"), method="intervals")
-    data = None if data is None else read(data)
+    model, data = deliverable(model, "enforcement"), None if data is None else read(data)
+    result = repaired(model, data, method=method, keep_poles=keep_poles, progress=progress)
+    if data is not None and data.ports:
+        gains = singular_values(data.to("s").values)[:, 0]
+        if gains.max() > ACTIVE_GAIN:
+            where = hertz(data.frequencies[gains.argmax()])
+            return with_active_warning(
+                result, f"the data has a gain of {gains.max():.4g} at {where}"
+            )
+    return result
+
+
+def with_active_warning(result: Enforcement, finding: str) -> Enforcement:
+    """Add the warning that what the model had to stay near is not passive itself."""
+    warning = (
+        f"{finding}, so the part is not passive, and no passive model can match it. To model an "
+        'amplifier as it is, use convert with `passivity="skip"`'
+    )
+    return replace(result, warnings=(warning, *result.warnings))
+
+
+@one_blas_thread()
+def repaired(
+    model: Deliverable,
+    data: FrequencyData | None,
+    *,
+    method: EnforcementMethod,
+    keep_poles: bool,
+    progress: Progress,
+) -> Enforcement:
+    """Do the work of `enforce_passivity`, without judging the data."""
+    verdict = check_passivity(model, method="intervals")
     if isinstance(model, LumpedModel):
         kept = rms_error(model, comparable(data, model)) if data else 0.0
         result = Enforcement(model, verdict, "none", kept, kept, 0.0)
