@@ -25,6 +25,12 @@ def write_part(tmp_path):
     return write
 
 
+def heed_signals():
+    """Undo what tests inherit when they run under nohup, or in the background of a shell."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(tmp_path):
     """Start Python in a session of its own, and end whatever is left of it after the test."""
@@ -39,8 +45,7 @@ def start(tmp_path):
             stderr=output,
             text=True,
             start_new_session=True,
-            # A test run in the background of a shell inherits an ignored Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            preexec_fn=heed_signals,
         )
         started.append(process)
         return process

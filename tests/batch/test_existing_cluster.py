@@ -174,3 +174,24 @@ def test_a_file_that_kills_every_worker_takes_no_other_with_it(client):
     assert "the worker died" in replies[sources[0]].outcome.message
     client.wait_for_workers(1)
     client.run(os.chdir, *folders.values())
+
+
+def test_a_run_without_reports_removes_only_our_own_old_ones(batch, write_part):
+    sources = [write_part("a.s1p"), write_part("b.s1p")]
+    batch(sources[0], report=True)
+    assert Path("out/a.html").exists()
+    Path("out/b.html").write_text("<p>My own notes.</p>")
+    assert batch(sources, report=False).succeeded
+    assert not Path("out/a.html").exists() and Path("out/b.html").exists()
+
+
+def test_a_second_batch_in_the_same_folder_is_refused(batch, cli, write_part):
+    source, second = write_part("a.s1p"), []
+
+    def start_another(message):
+        if not second:
+            second.append(cli("batch", source, "-o", "out"))
+
+    assert batch(source, progress=start_another).succeeded
+    assert second[0].returncode == 2 and "another batch is writing to out" in second[0].stderr
+    assert batch(source).items[0].skipped

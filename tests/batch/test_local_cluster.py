@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -24,6 +25,39 @@ def until(condition, process):
 
 def workers_of(process):
     return [child for child in process.children() if "--multiprocessing-fork" in child.cmdline()]
+
+
+def survivors(processes):
+    """Return those that are still at work. An orphan may stay a zombie, if nothing reaps it."""
+
+    def at_work(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 20
+    while (left := list(filter(at_work, processes))) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    for process in left:
+        process.kill()
+    return left
+
+
+@pytest.fixture
+def gated(tmp_path):
+    # The real ngspice, behind a gate that holds it for as long as a file exists.
+    gate, held = tmp_path / "gate", tmp_path / "held"
+    wrapper = tmp_path / "bin/ngspice"
+    wrapper.parent.mkdir()
+    wrapper.write_text(
+        f'#!/bin/sh\nif grep -qi -f "{gate}" under_test.inc; then\n'
+        f'echo $$ >> "{held}"; exec sleep 600\nfi\nPATH="{os.environ["PATH"]}" exec ngspice "$@"\n'
+    )
+    wrapper.chmod(0o755)
+    gate.write_text("^.subckt [ac]_\n")
+    held.touch()
+    (tmp_path / "temp").mkdir()
+    env = {"PATH": f"{wrapper.parent}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "temp")}
+    return gate, held, env
 
 
 def test_a_library_is_converted_once(cli, write_part, tmp_path):
@@ -58,22 +92,10 @@ def test_a_pattern_that_finds_nothing_exits_2(cli, write_part):
 
 
 @posix
-def test_a_killed_worker_and_ctrl_c_lose_nothing(cli, start, write_part, tmp_path):
+def test_a_killed_worker_and_ctrl_c_lose_nothing(cli, start, gated, write_part, tmp_path):
     for name in "abc":
         write_part(f"{name}.s1p")
-    # The real ngspice, behind a gate that holds it for as long as a file exists.
-    gate, held = tmp_path / "gate", tmp_path / "held"
-    wrapper = tmp_path / "bin/ngspice"
-    wrapper.parent.mkdir()
-    wrapper.write_text(
-        f'#!/bin/sh\nif grep -qi -f "{gate}" under_test.inc; then\n'
-        f'echo $$ >> "{held}"; exec sleep 600\nfi\nPATH="{os.environ["PATH"]}" exec ngspice "$@"\n'
-    )
-    wrapper.chmod(0o755)
-    gate.write_text("^.subckt [ac]_\n")
-    held.touch()
-    (tmp_path / "temp").mkdir()
-    env = {"PATH": f"{wrapper.parent}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "temp")}
+    gate, held, env = gated
     command = ("batch", "*.s1p", "-o", "out", *QUICK, "--json")
     process = start("-m", "vf2spice", *command, "--workers", 1, env=env)
 
@@ -88,15 +110,14 @@ def test_a_killed_worker_and_ctrl_c_lose_nothing(cli, start, write_part, tmp_pat
     assert listening == {"127.0.0.1"}
     gate.write_text("^.subckt b_\n")
     worker.kill()
-    simulator.kill()
+    assert not survivors([simulator])
 
     until(lambda: len(held.read_text().split()) == 2, process)
     family = process.children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)  # As a terminal does.
     _, errors = process.communicate(timeout=60)
     assert process.returncode == 130 and "Traceback" not in errors, errors
-    psutil.wait_procs(family, timeout=2)
-    assert not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert not survivors(family)
     assert not list((tmp_path / "temp").iterdir())
     summary = (tmp_path / "out/summary.csv").read_text()
     assert all(row in summary for row in ("a.s1p,done", "b.s1p,pending", "c.s1p,done"))
@@ -104,3 +125,20 @@ def test_a_killed_worker_and_ctrl_c_lose_nothing(cli, start, write_part, tmp_pat
     rest = cli(*command)
     assert rest.returncode == 0, rest.stderr
     assert [item["skipped"] for item in json.loads(rest.stdout)["items"]] == [True, False, True]
+
+
+@posix
+def test_a_closed_terminal_ends_everything(start, gated, write_part, tmp_path):
+    _, held, env = gated
+    write_part("a.s1p")
+    process = start("-m", "vf2spice", "batch", "a.s1p", "-o", "out", *QUICK, env=env)
+    until(held.read_text, process)
+    family = process.children(recursive=True)
+    os.killpg(process.pid, signal.SIGHUP)
+    _, errors = process.communicate(timeout=60)
+    assert not survivors(family)
+    assert process.returncode == 130
+    (line,) = [line for line in errors.splitlines() if not line.startswith("... ")]
+    assert line.startswith("error: interrupted")
+    assert not list((tmp_path / "temp").iterdir())
+    assert "a.s1p,pending" in (tmp_path / "out/summary.csv").read_text()

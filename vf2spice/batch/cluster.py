@@ -3,14 +3,15 @@
 import importlib.util
 import logging
 import pkgutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import Any
 
 from vf2spice.batch import interrupts
 from vf2spice.batch.task import cause
 from vf2spice.core.errors import InputError, Vf2SpiceError
+from vf2spice.core.files import scratch_folder
+from vf2spice.core.signals import always_released
 from vf2spice.version import VERSION
 
 _LOOPBACK = "127.0.0.1"
@@ -34,19 +35,20 @@ def require_dask() -> None:
         )
 
 
+def local_client(workers: int | None, files: int) -> AbstractContextManager[Any]:
+    """Return the client of new worker processes, which listen on the loopback interface alone."""
+    return always_released(lambda: _local_client(workers, files))
+
+
 @contextmanager
-def local_client(workers: int | None, files: int) -> Iterator[Any]:
-    """Yield the client of new worker processes, which listen on the loopback interface alone."""
+def _local_client(workers: int | None, files: int) -> Iterator[Any]:
     import dask
     from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster
 
-    stack = ExitStack()
-    try:
-        with interrupts.uninterrupted(), interrupts.deaf_offspring():
-            scratch = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix="vf2spice-", ignore_cleanup_errors=True)
-            )
+    with ExitStack() as stack:
+        scratch = str(stack.enter_context(scratch_folder()))
+        with interrupts.deaf_offspring():
             stack.enter_context(
                 dask.config.set({**_SETTINGS, **_LOCAL_SETTINGS, "temporary-directory": scratch})
             )
@@ -73,9 +75,6 @@ def local_client(workers: int | None, files: int) -> Iterator[Any]:
             stack.callback(_kill_workers, cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
-    finally:
-        with interrupts.uninterrupted():
-            stack.close()
 
 
 @contextmanager

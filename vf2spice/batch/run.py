@@ -11,9 +11,9 @@ from vf2spice.api.keywords import ConvertOptions
 from vf2spice.batch.cluster import local_client, remote_client, require_dask
 from vf2spice.batch.dispatch import ClusterLostError, dispatch
 from vf2spice.batch.inputs import find_inputs
-from vf2spice.batch.interrupts import uninterrupted
 from vf2spice.batch.ledger import LEDGER, Entry, Ledger, digest, file_digest
 from vf2spice.batch.lists import INDEX, SUMMARY, is_summary, tally, write_lists
+from vf2spice.batch.lock import LOCK, sole_use
 from vf2spice.batch.outcomes import Batch, BatchItem, Outcome
 from vf2spice.batch.recipe import Recipe, output_suffixes
 from vf2spice.batch.task import Reply, convert_bytes
@@ -21,6 +21,8 @@ from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes, refuse_overwrite
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
+from vf2spice.core.signals import always_released, uninterrupted
+from vf2spice.report.outdated import remove_report
 from vf2spice.simulation.installation import find_library, find_program
 from vf2spice.version import VERSION
 
@@ -58,7 +60,7 @@ def convert_many(
 
     Raises:
         InputError: An option cannot be used, there is no input, an output would overwrite an
-            input, or the scheduler cannot be used.
+            input, another batch is writing to the folder, or the scheduler cannot be used.
         OutputError: The folder cannot be written.
         Vf2SpiceError: Dask is not installed, or the local workers did not start.
     """
@@ -69,33 +71,36 @@ def convert_many(
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"the scheduler must be an address, tcp://HOST:PORT, not {scheduler!r}")
-    run = _Run(Path(output), Recipe.of(options, report=report), progress)
-    run.plan([sources] if isinstance(sources, str | os.PathLike) else sources)
-    try:
-        if not force:
-            run.skip_unchanged(local=scheduler is None)
-        if todo := run.pending():
-            progress("starting the workers" if scheduler is None else f"connecting to {scheduler}")
-            cluster = remote_client(scheduler) if scheduler else local_client(workers, len(todo))
-            with cluster as client:
-                for source, reply in dispatch(client, todo, run.load, run.show):
-                    with uninterrupted():
-                        run.store(source, reply)
-    except ClusterLostError:
-        for source in run.pending():
-            run.note(source, Outcome(status="pending", message="the scheduler was lost"))
-    finally:
-        with uninterrupted():
-            write_lists(run.batch())
-    return run.batch()
+    folder, recipe = Path(output), Recipe.of(options, report=report)
+    with always_released(lambda: sole_use(folder)):
+        run = _Run(folder, recipe, progress)
+        run.plan([sources] if isinstance(sources, str | os.PathLike) else sources)
+        try:
+            if not force:
+                run.skip_unchanged(local=scheduler is None)
+            if todo := run.pending():
+                progress(
+                    "starting the workers" if scheduler is None else f"connecting to {scheduler}"
+                )
+                with (
+                    remote_client(scheduler) if scheduler else local_client(workers, len(todo))
+                ) as client:
+                    for source, reply in dispatch(client, todo, run.load, run.show):
+                        with uninterrupted():
+                            run.store(source, reply)
+        except ClusterLostError:
+            for source in run.pending():
+                run.note(source, Outcome(status="pending", message="the scheduler was lost"))
+        finally:
+            with uninterrupted():
+                write_lists(run.batch())
+        return run.batch()
 
 
 class _Run:
     """The client's side of a batch. Every path is chosen here, and none by a worker."""
 
     def __init__(self, folder: Path, recipe: Recipe, progress: Progress) -> None:
-        if os.path.lexists(folder) and not folder.is_dir():
-            raise InputError(f"the output {folder} is not a folder")
         self.folder, self.recipe, self.progress = folder, recipe, progress
         self.ledger = Ledger(folder)
         self.items: dict[Path, BatchItem] = {}
@@ -159,6 +164,7 @@ class _Run:
             return
         contents = dict(zip(self._files(source), reply.contents, strict=True))
         try:
+            remove_report(self.folder / f"{self.stems[source]}.html")
             for file, content in contents.items():
                 with atomic_output(file) as stream:
                     stream.write(content)
@@ -201,6 +207,6 @@ class _Run:
         names = {stem + suffix for stem in self.ledger.entries for suffix in suffixes}
         if is_summary(self.folder / SUMMARY):
             names |= {SUMMARY, INDEX}
-        names.add(LEDGER)
+        names |= {LEDGER, LOCK}
         folder = self.folder.resolve()
         return lambda path: path.name in names and path.parent.resolve() == folder

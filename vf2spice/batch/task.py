@@ -4,7 +4,6 @@ The scheduler imports this module too, so it loads nothing heavy.
 """
 
 import os
-import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -12,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vf2spice.batch.outcomes import Outcome
-from vf2spice.core.errors import InputError, Vf2SpiceError
+from vf2spice.core.errors import OUT_OF_MEMORY, InputError, Vf2SpiceError
+from vf2spice.core.files import scratch_folder
 from vf2spice.version import VERSION
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def convert_bytes(
     from vf2spice.api.conversion import convert
 
     started = time.monotonic()
-    with tempfile.TemporaryDirectory(prefix="vf2spice-", ignore_cleanup_errors=True) as scratch:
+    with scratch_folder() as scratch:
         source = Path(scratch, "in", name)
         files = [Path(scratch, "out", stem + suffix) for suffix in suffixes]
         try:
@@ -69,6 +69,8 @@ def cause(error: BaseException) -> str:
     """Return an error's message, with its type if it was not raised on purpose."""
     if isinstance(error, Vf2SpiceError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 

@@ -1,55 +1,67 @@
-"""The ``vf2spice`` program: its commands, and how errors become exit codes."""
+"""The ``vf2spice`` program: how it starts, and how each ending becomes a line and an exit code.
 
+This module loads nothing slow, so that Ctrl-C is in its hands from the first moment.
+"""
+
+import signal
 import sys
-from typing import Annotated
+import threading
+from _thread import interrupt_main
+from typing import Any
 
-import typer
-
-from vf2spice.cli import batch, check, convert, enforce, export, fit, fit_transient, info, validate
-from vf2spice.cli.terminal import BAD_INPUT, FELL_SHORT, complain
-from vf2spice.core.errors import SimulationError, Vf2SpiceError
-from vf2spice.version import VERSION
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
-    convert.convert,
-    info.info,
-    fit.fit,
-    fit_transient.fit_transient,
-    check.check,
-    enforce.enforce,
-    export.export,
-    validate.validate,
-    batch.batch,
-):
-    app.command()(command)
+from vf2spice.cli.exit_codes import BAD_INPUT, FELL_SHORT, INTERRUPTED
+from vf2spice.cli.streams import guarded_streams
+from vf2spice.core.errors import OUT_OF_MEMORY, SimulationError, Vf2SpiceError
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"vf2spice {VERSION}")
-        raise typer.Exit
+class _CtrlC:
+    """Ctrl-C as an exit that unwinds. Typer would swallow a KeyboardInterrupt without a word."""
 
+    def __init__(self) -> None:
+        self.pressed = False
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # It is not ignored.
+            signal.signal(signal.SIGINT, self._stop)
+            sys.unraisablehook = self._repeat_if_lost
 
-@app.callback()
-def _program(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Touchstone files and waveforms to passive SPICE models, validated in ngspice."""
+    def _stop(self, number: int, frame: Any) -> None:
+        self.pressed = True
+        sys.exit(INTERRUPTED)
+
+    def _repeat_if_lost(self, lost: Any) -> None:
+        """Python drops an exception that is raised in a finaliser, and imports run many."""
+        if self.pressed and lost.exc_type is SystemExit:
+            threading.Timer(0.01, interrupt_main).start()
+        else:
+            sys.__unraisablehook__(lost)
 
 
 def main() -> None:
     """Run the command line."""
+    ctrl_c = _CtrlC()
+    with guarded_streams():
+        try:
+            try:
+                _run()
+            finally:
+                signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the last words are left.
+        except BaseException:
+            # A library that is interrupted while it loads may raise any error in its place.
+            if not ctrl_c.pressed:
+                raise
+            sys.stderr.write("error: interrupted\n")
+            sys.exit(INTERRUPTED)
+
+
+def _run() -> None:
     try:
+        from vf2spice.cli.commands import app
+
         app(prog_name="vf2spice")
+    except MemoryError:
+        sys.stderr.write(f"error: {OUT_OF_MEMORY}\n")
+        sys.exit(BAD_INPUT)
     except Vf2SpiceError as error:
+        from vf2spice.cli.terminal import complain
+
         complain(str(error))
         sys.exit(FELL_SHORT if isinstance(error, SimulationError) else BAD_INPUT)

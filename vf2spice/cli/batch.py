@@ -4,6 +4,7 @@ import logging
 import signal
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -11,13 +12,13 @@ import typer
 
 from vf2spice.api.keywords import ConvertOptions
 from vf2spice.batch.outcomes import Status
+from vf2spice.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
-from vf2spice.cli.terminal import BAD_INPUT, JsonFlag, complain, finish, shown_progress
+from vf2spice.cli.terminal import JsonFlag, complain, finish, shown_progress
+from vf2spice.core.signals import handled, heeded_endings
 
 if TYPE_CHECKING:
     from vf2spice.batch.outcomes import Batch
-
-_INTERRUPTED = 128 + signal.SIGINT
 
 
 @flags_for(ConvertOptions, but=("name", "reverse"))
@@ -51,9 +52,8 @@ def batch(
     from vf2spice.batch.run import convert_many
 
     logging.disable(logging.ERROR)  # Dask logs a traceback for each connection that is cut.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Stop as tidily as on Ctrl-C.
     try:
-        with shown_progress() as progress:
+        with _one_interrupt(), shown_progress() as progress:
             result = convert_many(
                 files,
                 output,
@@ -66,7 +66,7 @@ def batch(
             )
     except KeyboardInterrupt:
         complain("interrupted; the finished files are kept, and the same command does the rest")
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     for item in result.items:
         if item.status not in ("done", "pending"):
             complain(f"{item.source}: {item.message}")
@@ -74,7 +74,7 @@ def batch(
         complain(f"{lost[0].message}; the same command does the rest")
     all_refused = all(item.status == "refused" for item in result.items)
     finish(
-        _rows(result),
+        _rows(result, validating=keywords.get("validate", True)),
         _figures(result),
         as_json=as_json,
         warnings=_warnings(result),
@@ -84,7 +84,22 @@ def batch(
         raise typer.Exit(BAD_INPUT)
 
 
-def _rows(result: "Batch") -> Iterator[tuple[str, str]]:
+@contextmanager
+def _one_interrupt() -> Iterator[None]:
+    """Stop on SIGTERM and SIGHUP as on Ctrl-C. A terminal that closes sends its signal twice."""
+    first_time = True
+
+    def interrupt(number: int, frame: Any) -> None:
+        nonlocal first_time
+        if first_time or number == signal.SIGINT:
+            first_time = False
+            raise KeyboardInterrupt
+
+    with handled(heeded_endings(), interrupt):
+        yield
+
+
+def _rows(result: "Batch", *, validating: bool) -> Iterator[tuple[str, str]]:
     from vf2spice.batch.lists import tally
 
     yield "files", f"{len(result.items)}: {tally(result.items)}"
@@ -92,7 +107,13 @@ def _rows(result: "Batch") -> Iterator[tuple[str, str]]:
         yield "skipped", f"{skipped} of them, unchanged since an earlier run"
     if made := [item for item in result.items if item.files]:
         for figure in ("accurate", "passive", "proved", "validated"):
-            yield figure, f"{sum(bool(getattr(item, figure)) for item in made)} of {len(made)}"
+            verdicts = [getattr(item, figure) for item in made]
+            counted = [verdict for verdict in verdicts if verdict is not None]
+            parts = [f"{sum(counted)} of {len(counted)}"] * bool(counted)
+            if unchecked := verdicts.count(None):
+                parts.append(f"{unchecked} not checked")
+            asked = validating or figure != "validated"
+            yield figure, "; ".join(parts) if asked else "not asked for"
     yield "wrote", f"{result.summary}, {result.index}"
 
 

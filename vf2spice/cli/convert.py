@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vf2spice.api.keywords import ConvertOptions, default_netlist
-from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
+from vf2spice.cli.flags import Keywords, ReportFlag, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.summaries import summary_rows
+from vf2spice.report.outdated import is_report, report_follows
 
 if TYPE_CHECKING:
     from vf2spice.api.conversion import Conversion
@@ -22,11 +23,9 @@ def convert(
     ],
     *,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            help="The netlist; the model (.json) and the report (.html) go beside it.  "
+        str | None,
+        output_flag(
+            "The netlist, or its folder; the model (.json) and the report (.html) go beside it.  "
             "[default: the data's name, as .cir]",
         ),
     ] = None,
@@ -37,19 +36,25 @@ def convert(
     """Turn frequency data or waveforms into a passive netlist, validated in ngspice."""
     from vf2spice.api import conversion
 
-    output = output or default_netlist(data[0].name, ConvertOptions.of(keywords).dialect)
-    reports = [output.with_suffix(".html")] if report and output.name else []
+    netlist = file_in(output, default_netlist(data[0].name, ConvertOptions.of(keywords).dialect))
+    page = netlist.with_suffix(".html")
+    reports = [page] * report
     refuse_overwrite(reports, data)
+    had_report = is_report(page)
     with shown_progress() as progress:
-        result = conversion.convert(data, output, progress=progress, **keywords)
-        for page in reports:
+        with report_follows(netlist, page):
+            result = conversion.convert(data, netlist, progress=progress, **keywords)
+        if report:
             from vf2spice.report.page import write_report
 
             progress("writing the report")
             write_report(result, page)
     files = [str(path) for path in (*result.files, *reports)]
+    rows = [*summary_rows(result), ("wrote", ", ".join(files))]
+    if had_report and not page.exists():
+        rows.append(("removed", f"{page}, the report of the earlier netlist"))
     finish(
-        [*summary_rows(result), ("wrote", ", ".join(files))],
+        rows,
         {**_figures(result), "files": files},
         as_json=as_json,
         warnings=result.warnings,

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from vf2spice.api.waveform_keywords import AnyDataOptions
-from vf2spice.cli.flags import Keywords, flags_for
+from vf2spice.cli.flags import Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.summaries import summary_rows
 from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.readers.read_options import ReadOptions
@@ -24,8 +24,8 @@ def enforce(
         ),
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="The passive model.  [default: MODEL-passive.json]"),
+        str | None,
+        output_flag("The passive model, or its folder.  [default: MODEL-passive.json]"),
     ] = None,
     method: Annotated[
         EnforcementMethod, typer.Option(help="auto takes the most exact that is quick enough.")
@@ -44,8 +44,8 @@ def enforce(
     from vf2spice.readers.captures import holds_waveforms
     from vf2spice.readers.response import read
 
-    output = output or Path(f"{model_file.stem}-passive.json")
-    refuse_overwrite([output], [model_file, *(data or [])])
+    passive_file = file_in(output, f"{model_file.stem}-passive.json")
+    refuse_overwrite([passive_file], [model_file, *(data or [])])
     chosen = AnyDataOptions.of(keywords)
     waves = data if data and holds_waveforms(data, chosen) else None
     samples = read(data[0], **chosen.keywords(ReadOptions)) if data and not waves else None
@@ -63,9 +63,9 @@ def enforce(
             result = enforce_passivity(
                 model, samples, method=method, keep_poles=keep_poles, progress=progress
             )
-    save_model(result.model, output)
+    save_model(result.model, passive_file)
     finish(
-        [*summary_rows(result), ("wrote", str(output))],
+        [*summary_rows(result), ("wrote", str(passive_file))],
         {
             "passive": result.verdict.passive,
             "proved": result.proved,
@@ -76,7 +76,7 @@ def enforce(
             "enforcement": result.method,
             "test": result.verdict.test,
             "worst": result.verdict.worst,
-            "files": [str(output)],
+            "files": [str(passive_file)],
         },
         as_json=as_json,
         warnings=(*(samples.warnings if samples else ()), *guesses, *result.warnings),

@@ -1,12 +1,10 @@
 """``vf2spice fit``."""
 
-from pathlib import Path
-
 from vf2spice.api.keywords import DataFitOptions
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
 from vf2spice.cli.flags import DataArgument, Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, shown_progress
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import file_in, refuse_overwrite
 
 
 @flags_for(DataFitOptions)
@@ -21,9 +19,9 @@ def fit(
     """Fit a model to frequency data, without making it passive."""
     from vf2spice.api import fits
 
-    output = output or Path(f"{data.stem}.json")
-    refuse_overwrite([output], [data])
+    model_file = file_in(output, f"{data.stem}.json")
+    refuse_overwrite([model_file], [data])
     with shown_progress() as progress:
         progress(f"reading {data.name}")
         result = fits.fit(data, progress=progress, **keywords)
-    deliver(result, output, history=history, as_json=as_json)
+    deliver(result, model_file, history=history, as_json=as_json)

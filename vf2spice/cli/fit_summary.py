@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vf2spice.cli.flags import output_flag
 from vf2spice.cli.terminal import finish
 from vf2spice.core.summaries import summary_rows
 
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
 
 
 ModelOutput = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", help="The model file.  [default: the data's name, as .json]"),
+    str | None,
+    output_flag("The model file, or its folder.  [default: the data's name, as .json]"),
 ]
 HistoryFlag = Annotated[
     bool, typer.Option("--history", help="Show each iteration's error and condition number.")

@@ -9,7 +9,7 @@ from vf2spice.api.waveform_keywords import WaveformFitOptions
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, shown_progress
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import file_in, refuse_overwrite
 
 
 @flags_for(WaveformFitOptions)
@@ -32,10 +32,15 @@ def fit_transient(
     """
     from vf2spice.api import transients
 
-    output = output or Path(f"{waves[0].stem}.json")
-    refuse_overwrite([output], waves)
+    model_file = file_in(output, f"{waves[0].stem}.json")
+    refuse_overwrite([model_file], waves)
     with shown_progress() as progress:
         result = transients.fit_capture(waves, WaveformFitOptions.of(keywords), progress)
     deliver(
-        result, output, history=history, as_json=as_json, unit=result.unit, columns=result.columns
+        result,
+        model_file,
+        history=history,
+        as_json=as_json,
+        unit=result.unit,
+        columns=result.columns,
     )

@@ -23,6 +23,11 @@ ReportFlag = Annotated[bool, typer.Option("--report/--no-report", help="Write th
 _GIVEN_TERMS = {"constant": "D", "proportional": "E"}
 
 
+def output_flag(help: str) -> Any:
+    """Declare ``-o``. Its value must stay text, since a Path drops the slash of ``models/``."""
+    return typer.Option("--output", "-o", metavar="PATH", help=help)
+
+
 def flags_for(options: type[Options], *, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Put a flag for each option in the place of a command's parameter ``keywords``.
 
@@ -32,7 +37,9 @@ def flags_for(options: type[Options], *, but: tuple[str, ...] = ()) -> Callable[
     terms = _GIVEN_TERMS if issubclass(options, FitOptions) else {}
     flags = [_parameter(each.name, each.default, *_flag(each)) for each in declared]
     for term, symbol in terms.items():
-        flag = typer.Option(metavar="VALUE", help=f"Hold {symbol} at this number or matrix.")
+        flag = typer.Option(
+            metavar="VALUE", help=f"Hold {symbol} at this matrix, or at this number at every port."
+        )
         flags.append(_parameter(f"given_{term}", None, str | None, flag))
 
     def decorate(command: Command) -> Command:

@@ -11,11 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from vf2spice.api.keywords import with_flags
+from vf2spice.cli.exit_codes import FELL_SHORT
 from vf2spice.core.progress import Notice, Progress
 from vf2spice.core.summaries import aligned
 
-FELL_SHORT = 1
-BAD_INPUT = 2
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
 JsonFlag = Annotated[

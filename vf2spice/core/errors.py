@@ -1,5 +1,7 @@
 """The errors that vf2spice raises on purpose. Each message names the cause."""
 
+OUT_OF_MEMORY = "there is not enough memory; close other programs, or use fewer poles or less data"
+
 
 class Vf2SpiceError(Exception):
     """Base of every error that vf2spice raises on purpose."""

@@ -3,6 +3,7 @@
 import os
 import secrets
 import stat
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import BinaryIO, TypeAlias
 
 from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.limits import MAX_FILE_BYTES, require_at_most
+from vf2spice.core.signals import always_released, termination_unwinds, uninterrupted
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -34,13 +36,15 @@ def read_bytes(path: FilePath) -> bytes:
 @contextmanager
 def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """Yield a binary stream whose content replaces the file only once it is complete."""
+    if _names_folder(path):
+        raise OutputError(f"cannot write {path}: it is a folder, so add the file's name")
     try:
         if Path(path).exists() and not Path(path).is_file():
             # Renaming over a device or a pipe, such as /dev/null, would destroy it.
             with Path(path).open("wb") as stream:
                 yield stream
         else:
-            with _replacement(Path(os.path.realpath(path))) as stream:
+            with termination_unwinds(), _replacement(Path(os.path.realpath(path))) as stream:
                 yield stream
     except OutputError:
         raise
@@ -54,12 +58,38 @@ def write_text(path: FilePath, text: str) -> None:
         stream.write(text.encode("utf-8", "replace"))
 
 
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder, which is removed even if a signal ends the program."""
+    with always_released(_temporary_directory) as name:
+        yield Path(name)
+
+
+def file_in(output: FilePath | None, default: FilePath) -> Path:
+    """Return the file that an output means. A folder, or no output, takes the default name."""
+    if output is None:
+        return Path(default)
+    return Path(output, default) if _names_folder(output) else Path(output)
+
+
 def refuse_overwrite(outputs: Iterable[FilePath], inputs: Iterable[FilePath]) -> None:
     """Raise if an output is one of the inputs, under any name or link."""
     protected = set(map(_identity, inputs)) - {None}
     for output in outputs:
         if _identity(output) in protected:
             raise InputError(f"the output {output} would overwrite an input; choose another name")
+
+
+def _names_folder(path: FilePath) -> bool:
+    # A Path drops the slash that ends "models/", so only the text can tell.
+    return os.fspath(path).endswith(("/", os.sep)) or os.path.isdir(path)  # noqa: PTH112
+
+
+def _temporary_directory() -> tempfile.TemporaryDirectory[str]:
+    try:
+        return tempfile.TemporaryDirectory(prefix="vf2spice-", ignore_cleanup_errors=True)
+    except OSError as error:
+        raise OutputError(f"cannot make a scratch folder: {error.strerror or error}") from error
 
 
 def _identity(path: FilePath) -> tuple[int, int] | str | None:
@@ -96,5 +126,5 @@ def _replacement(target: Path) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         partial.replace(target)
     finally:
-        with suppress(OSError):
+        with uninterrupted(), suppress(OSError):
             partial.unlink()

@@ -8,13 +8,14 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from vf2spice.core.errors import SimulationError
+from vf2spice.core.signals import always_released
 
 _LOG_BYTES_KEPT = 1 << 20
-_ENDINGS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
 
 @dataclass
@@ -34,33 +35,70 @@ def supervised(
 ) -> Iterator[Child]:
     """Start a process, and wait for it when the block ends.
 
-    It is killed, with anything it started, at the time limit and on any exception, Ctrl-C
-    included. Its output goes to the log; if it ``talks``, its stdout is the caller's to read.
+    It is killed, with anything it started, at the time limit, on any exception and, except on
+    Windows, when this process is killed. Its output goes to the log; if it ``talks``, its stdout
+    is the caller's to read.
     """
-    with termination_unwinds(), ExitStack() as cleanup:
-        with _signals_deferred():  # Between the start and this callback, nobody could kill it.
-            process = _start(command, folder, talks)
-            cleanup.callback(_reap, process)
-        yield from _watched(process, timeout)
+    with always_released(partial(_started, command, folder, talks)) as (process, kill):
+        yield from _watched(process, kill, timeout)
 
 
-def _start(command: Sequence[str], folder: Path, talks: bool) -> subprocess.Popen[bytes]:
+@contextmanager
+def _started(
+    command: Sequence[str], folder: Path, talks: bool
+) -> Iterator[tuple[subprocess.Popen[bytes], Callable[[], None]]]:
+    """Yield a new process, and a function that kills it with all that it started."""
+    with ExitStack() as cleanup:
+        try:
+            group = None if sys.platform == "win32" else cleanup.enter_context(_guard()).pid
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**python_environment(), "OMP_NUM_THREADS": "1"},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE if talks else subprocess.STDOUT,
+                process_group=group,
+            )
+        except OSError as error:
+            raise SimulationError(f"cannot start {command[0]}: {error.strerror}") from error
+
+        def kill() -> None:
+            with suppress(OSError):
+                if group is None:
+                    process.kill()
+                else:
+                    os.killpg(group, signal.SIGKILL)
+
+        cleanup.callback(process.wait)
+        cleanup.callback(kill)
+        yield process, kill
+
+
+def _guard() -> subprocess.Popen[bytes]:
+    """Start a new process group, whose leader kills it once this process is gone.
+
+    A process that is killed outright can tidy up nothing, but the system still closes its pipes.
+    """
+    return subprocess.Popen(
+        "read line; kill -s KILL 0",
+        shell=True,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    )
+
+
+def python_environment() -> dict[str, str]:
+    """Return the environment in which a new Python finds the same packages as this one."""
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
-    try:
-        return subprocess.Popen(
-            command,
-            cwd=folder,
-            env={**os.environ, "PYTHONPATH": search_path, "OMP_NUM_THREADS": "1"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE if talks else subprocess.STDOUT,
-            start_new_session=True,
-        )
-    except OSError as error:
-        raise SimulationError(f"cannot start {command[0]}: {error.strerror}") from error
+    return {**os.environ, "PYTHONPATH": search_path}
 
 
-def _watched(process: subprocess.Popen[bytes], timeout: float) -> Iterator[Child]:
+def _watched(
+    process: subprocess.Popen[bytes], kill: Callable[[], None], timeout: float
+) -> Iterator[Child]:
     assert process.stdin and process.stdout
     child = Child(process.stdin, process.stdout)
     log_stream = process.stderr or process.stdout
@@ -73,7 +111,7 @@ def _watched(process: subprocess.Popen[bytes], timeout: float) -> Iterator[Child
 
     def expire() -> None:
         child.timed_out = True
-        _kill(process)
+        kill()
 
     reader = threading.Thread(target=collect_log, daemon=True)
     timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), expire)
@@ -88,48 +126,8 @@ def _watched(process: subprocess.Popen[bytes], timeout: float) -> Iterator[Child
         process.wait()
     finally:
         timer.cancel()
-        child.status = _reap(process)
+        kill()
+        child.status = process.wait()
         for stream in {child.stdin, child.stdout} - {log_stream}:
             with suppress(OSError):
                 stream.close()
-
-
-def _reap(process: subprocess.Popen[bytes]) -> int:
-    _kill(process)
-    return process.wait()
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    if process.returncode is not None:
-        return
-    with suppress(OSError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            os.killpg(process.pid, signal.SIGKILL)
-
-
-@contextmanager
-def termination_unwinds() -> Iterator[None]:
-    """Turn the signals that would end Python on the spot into an exit that cleans up."""
-    fatal = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
-    with _handled(fatal, lambda number, _: sys.exit(128 + number)):
-        yield
-
-
-@contextmanager
-def _signals_deferred() -> Iterator[None]:
-    caught: list[int] = []
-    handled = [number for number in _ENDINGS if callable(signal.getsignal(number))]
-    with _handled(handled, lambda number, _: caught.append(number)):
-        yield
-    for number in caught:
-        signal.raise_signal(number)
-
-
-@contextmanager
-def _handled(numbers: list[int], handler: Callable[[int, Any], None]) -> Iterator[None]:
-    with ExitStack() as restore:
-        for number in numbers if threading.current_thread() is threading.main_thread() else ():
-            restore.callback(signal.signal, number, signal.signal(number, handler))
-        yield

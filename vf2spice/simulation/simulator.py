@@ -1,7 +1,6 @@
 """One interface to ngspice, as a program or as a shared library, always in a child process."""
 
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -9,11 +8,11 @@ from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
 from vf2spice.core.errors import InputError, OutputError
-from vf2spice.core.files import FilePath, atomic_output, refuse_overwrite
+from vf2spice.core.files import FilePath, atomic_output, refuse_overwrite, scratch_folder
 from vf2spice.readers.rawfile import Plot, parse_raw
 from vf2spice.simulation.installation import find_library, find_program, missing
 from vf2spice.simulation.messages import raise_on_failure
-from vf2spice.simulation.process import supervised, termination_unwinds
+from vf2spice.simulation.process import supervised
 from vf2spice.simulation.subcircuit import Subcircuit
 
 SimulatorChoice: TypeAlias = Literal["auto", "program", "library"]
@@ -82,8 +81,7 @@ def open_simulator(
 ) -> Iterator[Simulator]:
     """Yield a simulator. Its files are copied to ``keep`` at the end, after a failure too."""
     kind, command = _locate(choice)
-    with termination_unwinds(), tempfile.TemporaryDirectory(prefix="vf2spice-") as scratch:
-        folder = Path(scratch)
+    with scratch_folder() as folder:
         _write(folder / _SUBJECT, subcircuit.text)
         _write(folder / ".spiceinit", "* Hides the user's own start-up file from the library.\n")
         try:
