@@ -1,7 +1,7 @@
 """When the energy of a response arrives, on any grid of frequencies."""
 
 import numpy as np
-import scipy.fft
+import scipy  # It loads scipy.fft on first use.
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, spread
 from vf2spice.core.data import FrequencyData

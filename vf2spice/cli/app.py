@@ -3,6 +3,7 @@
 This module loads nothing slow, so that Ctrl-C is in its hands from the first moment.
 """
 
+import gc
 import signal
 import sys
 import threading
@@ -12,6 +13,7 @@ from typing import Any
 from vf2spice.cli.exit_codes import BAD_INPUT, FELL_SHORT, INTERRUPTED
 from vf2spice.cli.streams import guarded_streams
 from vf2spice.core.errors import OUT_OF_MEMORY, SimulationError, Vf2SpiceError
+from vf2spice.core.loading import quick_imports
 
 
 class _CtrlC:
@@ -44,6 +46,7 @@ def main() -> None:
                 _run()
             finally:
                 signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the last words are left.
+                gc.freeze()  # Else Python collects every object as it exits, which is slow.
         except BaseException:
             # A library that is interrupted while it loads may raise any error in its place.
             if not ctrl_c.pressed:
@@ -54,7 +57,8 @@ def main() -> None:
 
 def _run() -> None:
     try:
-        from vf2spice.cli.commands import app
+        with quick_imports():
+            from vf2spice.cli.commands import app
 
         app(prog_name="vf2spice")
     except MemoryError:

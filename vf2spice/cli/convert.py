@@ -1,5 +1,6 @@
 """``vf2spice convert``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.cli.flags import Keywords, ReportFlag, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import file_in, refuse_overwrite
+from vf2spice.core.loading import quick_imports
 from vf2spice.core.summaries import summary_rows
 from vf2spice.report.outdated import is_report, report_follows
 
@@ -34,21 +36,23 @@ def convert(
     keywords: Keywords,
 ) -> None:
     """Turn frequency data or waveforms into a passive netlist, validated in ngspice."""
-    from vf2spice.api import conversion
+    from vf2spice.report.painter import painter_alongside
 
     netlist = file_in(output, default_netlist(data[0].name, ConvertOptions.of(keywords).dialect))
     page = netlist.with_suffix(".html")
     reports = [page] * report
     refuse_overwrite(reports, data)
     had_report = is_report(page)
-    with shown_progress() as progress:
+    with painter_alongside() if report else nullcontext() as painter, shown_progress() as progress:
+        with quick_imports():
+            from vf2spice.api import conversion
         with report_follows(netlist, page):
             result = conversion.convert(data, netlist, progress=progress, **keywords)
-        if report:
-            from vf2spice.report.page import write_report
+        if painter:
+            from vf2spice.report.page import Draft
 
             progress("writing the report")
-            write_report(result, page)
+            Draft(result, painter).finish(result, page)
     files = [str(path) for path in (*result.files, *reports)]
     rows = [*summary_rows(result), ("wrote", ", ".join(files))]
     if had_report and not page.exists():

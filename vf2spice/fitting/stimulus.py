@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # It loads scipy.optimize on first use.
 
 from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, period_of, roughness
 from vf2spice.core.arrays import RealArray
@@ -91,7 +91,9 @@ def steady_tone(record: Record) -> float | None:
     if peak * time[-1] < 1 or left(peak)[0] > moving[:, 0].std() * 0.7:
         return None
     bounds = (peak - spacing, peak + spacing)
-    best = minimize_scalar(lambda f: left(f)[0], bounds=bounds, options={"xatol": spacing / 1e4}).x
+    best = scipy.optimize.minimize_scalar(
+        lambda f: left(f)[0], bounds=bounds, options={"xatol": spacing / 1e4}
+    ).x
     allowed = np.hypot(_DISTORTION * moving.std(axis=0), 1.2 * roughness(moving))
     is_clear = roughness(moving)[0] < moving[:, 0].std() / 3
     return float(best) if is_clear and np.all(left(best) < allowed) else None

@@ -7,7 +7,7 @@ stops early, and where it settles it is biased by the noise that it filters.
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # It loads scipy.optimize on first use.
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.fitting.equations import unit_columns
@@ -71,7 +71,7 @@ def _descended(
         return np.transpose(changes) / found.error
 
     reach = np.log(region.fastest / region.slowest)
-    best = least_squares(
+    best = scipy.optimize.least_squares(
         errors,
         np.zeros(start.order),
         jacobian,

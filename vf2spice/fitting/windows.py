@@ -1,7 +1,7 @@
 """Where to start the next windows of a delay model."""
 
 import numpy as np
-import scipy.fft
+import scipy  # It loads scipy.fft on first use.
 
 from vf2spice.core.arrays import RealArray
 

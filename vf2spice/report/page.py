@@ -1,12 +1,14 @@
 """The HTML report: ``write_report``."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from math import prod
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from vf2spice.api.conversion import Conversion
 from vf2spice.api.keywords import with_flags
@@ -17,10 +19,13 @@ from vf2spice.models.delayed import DelayModel
 from vf2spice.models.lumped import LumpedModel
 from vf2spice.report import tables
 from vf2spice.report.channel import channel_plots
+from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison
-from vf2spice.report.drawing import as_svgs
 from vf2spice.report.headline import judge
+from vf2spice.report.painter import Painter, paint_here
 from vf2spice.report.plots import PlotName, Subject
+from vf2spice.report.transient_charts import transient_charts
+from vf2spice.selection.results import ChosenModel
 from vf2spice.version import VERSION
 
 
@@ -31,7 +36,6 @@ class _Picture:
     address: str
 
 
-@one_blas_thread()
 def write_report(conversion: Conversion, path: FilePath) -> None:
     """Write one HTML file that opens offline: the verdict, then the plots that support it.
 
@@ -51,30 +55,54 @@ def write_report(conversion: Conversion, path: FilePath) -> None:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report's name must end in .html, and {path} does not")
     refuse_overwrite([path], conversion.files)
-    model = conversion.model
-    subject = Subject(Comparison(model, conversion.data), conversion, brief=True)
-    page = _template().render(
-        title=conversion.data.source.name or conversion.export.name,
-        subtitle=tables.description(conversion),
-        verdict=judge(conversion),
-        warnings=list(map(with_flags, conversion.warnings)),
-        pictures=_pictures(subject, _contents(subject, conversion)),
-        schematic=_schematic(conversion),
-        device=subject.device.heading,
-        errors=tables.error_table(subject.comparison),
-        violations=tables.violation_table(conversion.passivity),
-        poles=tables.pole_table(model),
-        validation=conversion.validation,
-        facts=tables.facts(conversion),
-        ports=tables.port_table(model),
-        version=VERSION,
-    )
-    write_text(path, "".join(map(_legible, page.splitlines(keepends=True))))
+    Draft(conversion, paint_here).finish(conversion, path)
 
 
-def _contents(subject: Subject, conversion: Conversion) -> dict[str, list[PlotName]]:
-    """Return the plots of each section."""
-    model, validation = conversion.model, conversion.validation
+class Draft:
+    """A report that is begun once the model is known, so that it is drawn during validation."""
+
+    @one_blas_thread()
+    def __init__(self, chosen: ChosenModel, painter: Painter) -> None:
+        self._painter = painter
+        self._subject = subject = Subject(Comparison(chosen.model, chosen.data), chosen)
+        self._sections = {
+            section: _ordered([chart for name in names for chart in subject.charts(name)], painter)
+            for section, names in _contents(subject).items()
+        }
+
+    @one_blas_thread()
+    def finish(self, conversion: Conversion, path: FilePath) -> None:
+        """Add what validation found, and write the file."""
+        model, validation, subject = conversion.model, conversion.validation, self._subject
+        with np.errstate(all="ignore"):
+            waves = (
+                transient_charts(validation, every=False)
+                if validation and validation.waveforms
+                else []
+            )
+        sections = {**self._sections, "validation": _ordered(waves, self._painter)}
+        page = _template().render(
+            title=conversion.data.source.name or conversion.export.name,
+            subtitle=tables.description(conversion),
+            verdict=judge(conversion),
+            warnings=list(map(with_flags, conversion.warnings)),
+            schematic=_schematic(conversion),
+            device=subject.device.heading,
+            errors=tables.error_table(subject.comparison),
+            violations=tables.violation_table(conversion.passivity),
+            poles=tables.pole_table(model),
+            validation=validation,
+            facts=tables.facts(conversion),
+            ports=tables.port_table(model),
+            version=VERSION,
+            pictures={section: pictures() for section, pictures in sections.items()},
+        )
+        write_text(path, "".join(map(_legible, page.splitlines(keepends=True))))
+
+
+def _contents(subject: Subject) -> dict[str, list[PlotName]]:
+    """Return the plots of each section that shows the model."""
+    model = subject.comparison.model
     response: list[PlotName] = ["magnitude", "phase", "error"]
     if prod(model.shape) > 4:
         response.append("error-map")
@@ -85,22 +113,16 @@ def _contents(subject: Subject, conversion: Conversion) -> dict[str, list[PlotNa
         "channel": [*channel_plots(subject.comparison)] if isinstance(model, DelayModel) else [],
         "device": list(subject.device.quantities),
         "passivity": ["passivity", "poles"] if model.ports else ["poles"],
-        "validation": ["transient"] if validation and validation.waveforms else [],
     }
 
 
-def _pictures(subject: Subject, contents: dict[str, list[PlotName]]) -> dict[str, list[_Picture]]:
-    """Draw each section's plots. As images they cannot clash in ids, and each can be saved."""
-    placed = [
-        (section, chart)
-        for section, names in contents.items()
-        for name in names
-        for chart in subject.charts(name)
+def _ordered(charts: list[Chart], painter: Painter) -> Callable[[], list[_Picture]]:
+    """Hand charts to the painter. As images they cannot clash in ids, and each can be saved."""
+    svgs = painter(charts)
+    return lambda: [
+        _Picture(chart.title, chart.caption, _address(svg))
+        for chart, svg in zip(charts, svgs(), strict=True)
     ]
-    pictures: dict[str, list[_Picture]] = {section: [] for section in contents}
-    for (section, chart), svg in zip(placed, as_svgs([chart for _, chart in placed]), strict=True):
-        pictures[section].append(_Picture(chart.title, chart.caption, _address(svg)))
-    return pictures
 
 
 def _schematic(conversion: Conversion) -> str:

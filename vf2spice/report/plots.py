@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import index
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from vf2spice.analysis.device import Device, Quantity, recognise
 from vf2spice.api.conversion import Conversion
@@ -19,7 +18,6 @@ from vf2spice.readers.response import DataSource, read
 from vf2spice.report.channel import ChannelPlot, channel_chart
 from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison, Entry
-from vf2spice.report.drawing import draw
 from vf2spice.report.entry_choice import main_entries
 from vf2spice.report.gain import passivity_charts
 from vf2spice.report.pole_chart import pole_chart
@@ -27,6 +25,10 @@ from vf2spice.report.quantities import quantity_chart
 from vf2spice.report.response_charts import error_chart, error_map, magnitude_chart, phase_chart
 from vf2spice.report.smith import smith_chart
 from vf2spice.report.transient_charts import transient_charts
+from vf2spice.selection.results import ChosenModel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PlotName: TypeAlias = Literal[
     "magnitude",
@@ -44,11 +46,10 @@ PlotName: TypeAlias = Literal[
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What is plotted. Its charts share what they compute. ``brief`` leaves out transients."""
+    """What is plotted. Its charts share what they compute."""
 
     comparison: Comparison
-    conversion: Conversion | None
-    brief: bool = False
+    conversion: ChosenModel | None
 
     @cached_property
     def device(self) -> Device:
@@ -70,9 +71,10 @@ class Subject:
             case "poles":
                 return [pole_chart(comparison.model, comparison.samples.band)]
             case "transient":
-                if not (conversion and conversion.validation and conversion.validation.waveforms):
+                validation = conversion.validation if isinstance(conversion, Conversion) else None
+                if not (validation and validation.waveforms):
                     raise InputError("there are no waveforms: they come from convert's validation")
-                return transient_charts(conversion.validation, every=not self.brief)
+                return transient_charts(validation, every=True)
             case _ if not comparison.model.ports:
                 raise InputError(f"a plain transfer function has no ports, so no {name} plot")
             case "arrivals" | "pulse" | "differential":
@@ -96,7 +98,7 @@ def plot(
     *,
     data: DataSource | None = None,
     entries: Sequence[tuple[int, int]] | None = None,
-) -> Figure:
+) -> "Figure":
     """Draw one of the report's plots, and return it as a matplotlib figure.
 
     The figure does not belong to pyplot, so there is nothing to close; ``savefig`` writes it. Its
@@ -117,6 +119,8 @@ def plot(
     Example:
         >>> vf2spice.plot(vf2spice.fit(sample).model, "smith", data=sample).savefig("smith.png")
     """
+    from vf2spice.report.drawing import draw  # Slow to load, and a report may draw elsewhere.
+
     if not isinstance(subject, Conversion | LinearModel):
         raise InputError(f"plot takes a Conversion or a Model, not {type(subject).__name__}")
     require_choice("the plot", name, PlotName)

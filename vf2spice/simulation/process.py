@@ -31,16 +31,21 @@ class Child:
 
 @contextmanager
 def supervised(
-    command: Sequence[str], folder: Path, timeout: float, *, talks: bool = False
+    command: Sequence[str],
+    folder: Path,
+    timeout: float,
+    *,
+    talks: bool = False,
+    stop: threading.Event | None = None,
 ) -> Iterator[Child]:
     """Start a process, and wait for it when the block ends.
 
-    It is killed, with anything it started, at the time limit, on any exception and, except on
-    Windows, when this process is killed. Its output goes to the log; if it ``talks``, its stdout
-    is the caller's to read.
+    It is killed, with anything it started, at the time limit, on any exception, when another
+    thread sets ``stop`` and, except on Windows, when this process is killed. Its output goes to the
+    log; if it ``talks``, its stdout is the caller's to read.
     """
     with always_released(partial(_started, command, folder, talks)) as (process, kill):
-        yield from _watched(process, kill, timeout)
+        yield from _watched(process, kill, timeout, stop)
 
 
 @contextmanager
@@ -97,7 +102,10 @@ def python_environment() -> dict[str, str]:
 
 
 def _watched(
-    process: subprocess.Popen[bytes], kill: Callable[[], None], timeout: float
+    process: subprocess.Popen[bytes],
+    kill: Callable[[], None],
+    timeout: float,
+    stop: threading.Event | None,
 ) -> Iterator[Child]:
     assert process.stdin and process.stdout
     child = Child(process.stdin, process.stdout)
@@ -122,7 +130,9 @@ def _watched(
         with suppress(OSError):
             child.stdin.close()
         while reader.is_alive():  # On Windows, Ctrl-C does not break an endless wait.
-            reader.join(0.2)
+            reader.join(0.05)
+            if stop is not None and stop.is_set():
+                kill()
         process.wait()
     finally:
         timer.cancel()

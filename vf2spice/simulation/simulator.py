@@ -1,9 +1,10 @@
 """One interface to ngspice, as a program or as a shared library, always in a child process."""
 
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
@@ -48,6 +49,7 @@ class Simulator:
     kind: Literal["program", "library"]
     command: tuple[str, ...]
     folder: Path
+    stopped: threading.Event = field(default_factory=threading.Event)
 
     def write(self, deck: Deck) -> str:
         """Put a deck in the folder and return its file name."""
@@ -58,7 +60,8 @@ class Simulator:
         """Return one plot an analysis, or raise SimulationError with ngspice's own words."""
         raw = self.folder / f"{deck.name}.raw"
         raw.unlink(missing_ok=True)
-        with supervised([*self.command, self.write(deck)], self.folder, timeout) as child:
+        command = [*self.command, self.write(deck)]
+        with supervised(command, self.folder, timeout, stop=self.stopped) as child:
             pass
         _write(raw.with_suffix(".log"), child.log)
         plots = []

@@ -27,23 +27,22 @@ _POINTS_KEPT = 1500
 _SIGNALS_KEPT = 6
 
 
-def check_transient(
+def refined(
     simulator: Simulator,
     bench: Bench,
     model: LinearModel,
     run: Run,
     effort: Effort,
-    *,
-    refine: bool,
+    first: tuple[Check, Transient],
 ) -> tuple[Check, Transient]:
-    """Run a transient, and again with a smaller step while the gap is too wide but shrinking.
+    """Run a transient again with a smaller step while the gap is too wide but shrinking.
 
     The integrator's share of the gap falls with the square of the step, and the netlist's share
     does not fall at all. So refining can never hide a fault.
     """
-    check, waves = compare(simulator, bench, model, run, effort)
+    check, waves = first
     least_factor = 1.0
-    for _ in range(_REFINEMENTS * refine):
+    for _ in range(_REFINEMENTS):
         if check.passed or not math.isfinite(check.figure):
             break
         coarse = check.figure

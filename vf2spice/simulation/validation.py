@@ -1,6 +1,7 @@
 """Proving a written netlist in ngspice."""
 
 import math
+from functools import partial
 
 from vf2spice.core.data import FrequencyData, Waveforms
 from vf2spice.core.errors import InputError, SimulationError
@@ -13,11 +14,12 @@ from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.frequency import check_frequencies
+from vf2spice.simulation.side_by_side import side_by_side
 from vf2spice.simulation.simulator import SimulatorChoice, open_simulator
 from vf2spice.simulation.soundness import check_soundness
 from vf2spice.simulation.stress import check_stress, looks_active, planned_stress, sized_loads
 from vf2spice.simulation.subcircuit import read_subcircuit
-from vf2spice.simulation.transient import check_transient
+from vf2spice.simulation.transient import compare, refined
 from vf2spice.simulation.transient_plan import Run, planned_runs, user_run
 
 DEFAULT_TOL = 1e-2
@@ -99,19 +101,33 @@ def validate(
                     ngspice, bench, sized_loads(data), effort, passive=passive
                 )
                 checks, skipped = checks + found, skipped + left
-            for run in runs:
-                assert model is not None
-                progress(f"validating: {run.name}")
-                # A netlist already shown to be wrong will not come right at a smaller step.
-                refine = all(check.passed for check in checks if check.kind != "data")
-                check, waves = check_transient(ngspice, bench, model, run, effort, refine=refine)
-                checks.append(check)
-                waveforms.append(waves)
-            if not no_stress:
-                loads, (terminations, length) = sized_loads(subject), planned_stress(effort)
-                for name in terminations:
+            with side_by_side(ngspice, effort) as start:
+                transients = [
+                    start(partial(compare, ngspice, bench, model, run, effort))
+                    for run in runs
+                    if model is not None
+                ]
+                stresses = {}
+                if not no_stress:
+                    loads, (terminations, length) = sized_loads(subject), planned_stress(effort)
+                    stresses = {
+                        name: start(
+                            partial(check_stress, ngspice, bench, loads, name, length, effort)
+                        )
+                        for name in terminations
+                    }
+                for run, result in zip(runs, transients, strict=True):
+                    assert model is not None
+                    progress(f"validating: {run.name}")
+                    check, waves = result()
+                    # A netlist already shown to be wrong will not come right at a smaller step.
+                    if all(each.passed for each in checks if each.kind != "data"):
+                        check, waves = refined(ngspice, bench, model, run, effort, (check, waves))
+                    checks.append(check)
+                    waveforms.append(waves)
+                for name, result in stresses.items():
                     progress(f"validating: stress, {name}")
-                    checks.append(check_stress(ngspice, bench, loads, name, length, effort))
+                    checks.append(result())
         except SimulationError as error:
             # A netlist that has already failed often goes on to diverge; the failure says more.
             if all(check.passed for check in checks):
