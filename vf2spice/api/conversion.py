@@ -1,7 +1,6 @@
 """The whole chain: ``convert``."""
 
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ from vf2spice.analysis.device import has_loss
 from vf2spice.api.capture_chain import fit_as_chosen
 from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
-from vf2spice.core.files import FilePath, refuse_overwrite
+from vf2spice.core.files import FilePath, file_in, refuse_overwrite, scratch_folder
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
@@ -71,7 +70,6 @@ class Conversion(ChosenModel):
 
 
 @with_options(ConvertOptions)
-@one_blas_thread()
 def convert(
     source: DataSource | CaptureSource,
     output: FilePath | None = None,
@@ -86,7 +84,7 @@ def convert(
     Args:
         source: A path, a ``skrf.Network`` or ``(frequencies, values)``, as `read` takes it.
             Or waveforms, as `fit_transient` takes them; the netlist then replays them too.
-        output: The netlist. By default the data's name, in the working folder.
+        output: The netlist, or its folder. By default the data's name, in the working folder.
         progress: Called with a line of text now and then.
         **options
 
@@ -100,7 +98,18 @@ def convert(
         >>> result.accurate, result.passive, result.validated
         (True, True, True)
     """
-    chosen = ConvertOptions.of(options)
+    return convert_as_chosen(source, output, ConvertOptions.of(options), progress)
+
+
+@one_blas_thread()
+def convert_as_chosen(
+    source: DataSource | CaptureSource,
+    output: FilePath | None,
+    chosen: ConvertOptions,
+    progress: Progress,
+    before_validation: Callable[[PassiveFit], None] = lambda fitted: None,
+) -> Conversion:
+    """Do the work of `convert`, and show the model to the caller as soon as it is written."""
     circuit = chosen.for_export()
     progress("reading")
     if chosen.delays:
@@ -120,7 +129,7 @@ def convert(
     if rlc and chosen.parameter is None and data.ports:
         chosen = replace(chosen, parameter="y")
     check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)
-    netlist = default_netlist(data.source.name, chosen.dialect) if output is None else Path(output)
+    netlist = file_in(output, default_netlist(data.source.name, chosen.dialect))
     sources = source if isinstance(source, list | tuple) else [source]
     model_file = _model_file(netlist, circuit, *sources, chosen.reverse)
 
@@ -135,6 +144,7 @@ def convert(
     progress("writing")
     save_model(fitted.model, model_file)
     export = write_model(fitted.model, netlist, circuit, fitted.passivity)
+    before_validation(fitted)
     checked, not_validated, failed = None, "not asked for", False
     warnings = [*fitted.warnings, *export.warnings]
     if chosen.validate:
@@ -202,9 +212,9 @@ def _validated(
     progress: Progress,
 ) -> Validation:
     active = fitted.passivity is not None and not fitted.passivity.passive
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         if circuit.format == "spectre":
-            netlist = Path(folder, "twin.cir")
+            netlist = folder / "twin.cir"
             twin = replace(circuit, format="ngspice", name=None)
             write_model(fitted.model, netlist, twin, fitted.passivity)
         checked = validate(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from vf2spice.core.files import FilePath
+from vf2spice.core.files import FilePath, refuse_folder
 from vf2spice.core.options import with_options
 from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.names import default_name, node_names
@@ -48,6 +48,7 @@ def export_model(
         >>> vf2spice.export_model(vf2spice.fit(sample).model, "ring.cir", pins="reference").pins
         ('p1', 'p2', 'ref')
     """
+    refuse_folder(path)
     chosen = ExportOptions.of(
         {**options, "format": format or format_of(path, options.get("symbol"))}
     )

@@ -11,11 +11,14 @@ from vf2spice.cli.flags import Keywords, ReportFlag, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.loading import quick_imports
+from vf2spice.core.progress import Progress
 from vf2spice.core.summaries import summary_rows
-from vf2spice.report.outdated import is_report, report_follows
+from vf2spice.report.outdated import is_report, removal_row, report_follows
+from vf2spice.report.painter import painter_alongside
 
 if TYPE_CHECKING:
     from vf2spice.api.conversion import Conversion
+    from vf2spice.selection.results import PassiveFit
 
 
 @flags_for(ConvertOptions)
@@ -36,27 +39,18 @@ def convert(
     keywords: Keywords,
 ) -> None:
     """Turn frequency data or waveforms into a passive netlist, validated in ngspice."""
-    from vf2spice.report.painter import painter_alongside
-
-    netlist = file_in(output, default_netlist(data[0].name, ConvertOptions.of(keywords).dialect))
+    chosen = ConvertOptions.of(keywords)
+    netlist = file_in(output, default_netlist(data[0].name, chosen.dialect))
     page = netlist.with_suffix(".html")
     reports = [page] * report
     refuse_overwrite(reports, data)
     had_report = is_report(page)
-    with painter_alongside() if report else nullcontext() as painter, shown_progress() as progress:
-        with quick_imports():
-            from vf2spice.api import conversion
-        with report_follows(netlist, page):
-            result = conversion.convert(data, netlist, progress=progress, **keywords)
-        if painter:
-            from vf2spice.report.page import Draft
-
-            progress("writing the report")
-            Draft(result, painter).finish(result, page)
+    with shown_progress() as progress:
+        result = _converted(data, netlist, page, chosen, progress, report=report)
     files = [str(path) for path in (*result.files, *reports)]
     rows = [*summary_rows(result), ("wrote", ", ".join(files))]
     if had_report and not page.exists():
-        rows.append(("removed", f"{page}, the report of the earlier netlist"))
+        rows.append(removal_row(page))
     finish(
         rows,
         {**_figures(result), "files": files},
@@ -64,6 +58,36 @@ def convert(
         warnings=result.warnings,
         succeeded=result.succeeded,
     )
+
+
+def _converted(
+    data: list[Path],
+    netlist: Path,
+    page: Path,
+    chosen: ConvertOptions,
+    progress: Progress,
+    *,
+    report: bool,
+) -> "Conversion":
+    """Convert, with the report's pictures drawn alongside."""
+    with painter_alongside() if report else nullcontext() as painter:
+        with quick_imports():
+            from vf2spice.api.conversion import convert_as_chosen
+        draft = None
+
+        def begin_report(fitted: "PassiveFit") -> None:
+            nonlocal draft
+            if painter:
+                from vf2spice.report.page import Draft
+
+                draft = Draft(fitted, painter)
+
+        with report_follows(netlist, page):
+            result = convert_as_chosen(data, netlist, chosen, progress, begin_report)
+        if draft:
+            progress("writing the report")
+            draft.finish(result, page)
+        return result
 
 
 def _figures(result: "Conversion") -> dict[str, Any]:

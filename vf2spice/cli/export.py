@@ -1,6 +1,7 @@
 """``vf2spice export``."""
 
 import re
+from contextlib import nullcontext
 from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
@@ -8,18 +9,19 @@ from typing import Annotated
 import typer
 
 from vf2spice.api.keywords import with_flags
-from vf2spice.cli.flags import Keywords, flags_for
+from vf2spice.cli.flags import Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import refuse_folder, refuse_overwrite
 from vf2spice.export.choices import ExportOptions, Format
+from vf2spice.report.outdated import describes, removal_row, report_follows
 
 
 @flags_for(ExportOptions, but=("format",))
 def export(
     model_path: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
+    target: Annotated[str, output_flag("The file to write.")],
     format: Annotated[
         Format | None,
         typer.Option(
@@ -43,6 +45,8 @@ def export(
     from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model
 
+    refuse_folder(target)
+    output = Path(target)
     options = ExportOptions(format=format or format_of(output, keywords.get("symbol")), **keywords)
     swept = log or (fmin, fmax, points) != (None, None, None)
     if swept and grid is not None:
@@ -50,6 +54,8 @@ def export(
     refuse_overwrite(options.files(output), [model_path, *([grid] if grid else [])])
     rows: list[tuple[str, str]] = []
     frequencies = None
+    page = output.with_suffix(".html")
+    had_report = describes(page, output)
     with shown_progress() as progress:
         model, warnings = load_model(model_path), assumptions(model_path)
         if swept:
@@ -60,7 +66,8 @@ def export(
             frequencies, notes = _read_grid(grid)
             warnings += notes
         progress(f"making {output.name}")
-        written = write_model(model, output, options, frequencies=frequencies)
+        with report_follows(output, page) if had_report else nullcontext():
+            written = write_model(model, output, options, frequencies=frequencies)
     if written.name:
         rows += [("subcircuit", written.name), ("pins", " ".join(written.pins))]
         rows.append(("elements", str(written.elements)))
@@ -71,6 +78,8 @@ def export(
     if written.passivity is not None:
         rows.append(("passivity", str(written.passivity)))
     rows += [("wrote", str(file)) for file in written.files]
+    if had_report and not page.exists():
+        rows.append(removal_row(page))
     result = {
         "files": [str(file) for file in written.files],
         "format": options.format,

@@ -36,8 +36,7 @@ def read_bytes(path: FilePath) -> bytes:
 @contextmanager
 def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """Yield a binary stream whose content replaces the file only once it is complete."""
-    if _names_folder(path):
-        raise OutputError(f"cannot write {path}: it is a folder, so add the file's name")
+    refuse_folder(path)
     try:
         if Path(path).exists() and not Path(path).is_file():
             # Renaming over a device or a pipe, such as /dev/null, would destroy it.
@@ -70,6 +69,12 @@ def file_in(output: FilePath | None, default: FilePath) -> Path:
     if output is None:
         return Path(default)
     return Path(output, default) if _names_folder(output) else Path(output)
+
+
+def refuse_folder(output: FilePath) -> None:
+    """Raise if the output is a folder, where no default name could be added to it."""
+    if _names_folder(output):
+        raise OutputError(f"cannot write {output}: it is a folder, so add the file's name")
 
 
 def refuse_overwrite(outputs: Iterable[FilePath], inputs: Iterable[FilePath]) -> None:

@@ -1,6 +1,8 @@
 """Removing a report whose netlist has been replaced. This loads nothing heavy."""
 
+import html
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,6 +40,20 @@ def is_report(page: Path) -> bool:
                 stream.seek(max(stream.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
                 return _SIGNATURE in stream.read()
     return False
+
+
+def describes(page: Path, netlist: Path) -> bool:
+    """Whether the page is the report of this very netlist, and not of one in another dialect."""
+    with suppress(OSError):
+        if is_report(page):
+            text = html.unescape(re.sub("<[^>]*>", "", page.read_text("utf-8", "replace")))
+            return any(netlist.name + words in text for words in (": ", " has NOT been run"))
+    return False
+
+
+def removal_row(page: Path) -> tuple[str, str]:
+    """Return the line of a summary that tells of a removed report."""
+    return "removed", f"{page}, the report of the earlier netlist"
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:
