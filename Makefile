@@ -2,11 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+LOWEST := $(VENV)/lowest
 
 # A two-port that scikit-rf ships, unless FILE=... names another.
 SAMPLE = $(shell $(BIN)/python -c "import skrf.data as d; print(d.pwd)")/ring slot.s2p
 
-.PHONY: run test lint netlists pinned
+.PHONY: run test lowest lint netlists pinned
 
 run: $(INSTALLED)
 	@sh scripts/system-packages.sh || true
@@ -16,6 +17,14 @@ run: $(INSTALLED)
 test: $(INSTALLED)
 	@sh scripts/system-packages.sh --for-tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+lowest: $(INSTALLED)
+	@sh scripts/system-packages.sh
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[batch,xlsx]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest
+	$(LOWEST)/bin/python -m pytest -q tests/project/lowest_versions.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -178,8 +178,8 @@ def test_a_file_that_kills_every_worker_takes_no_other_with_it(client):
 
 def test_a_run_without_reports_removes_only_our_own_old_ones(batch, write_part):
     sources = [write_part("a.s1p"), write_part("b.s1p")]
-    batch(sources[0], report=True)
-    assert Path("out/a.html").exists()
+    Path("out").mkdir()
+    Path("out/a.html").write_text("<footer>Written by vf2spice 0.1.0.</footer>")
     Path("out/b.html").write_text("<p>My own notes.</p>")
     assert batch(sources, report=False).succeeded
     assert not Path("out/a.html").exists() and Path("out/b.html").exists()
@@ -195,3 +195,9 @@ def test_a_second_batch_in_the_same_folder_is_refused(batch, cli, write_part):
     assert batch(source, progress=start_another).succeeded
     assert second[0].returncode == 2 and "another batch is writing to out" in second[0].stderr
     assert batch(source).items[0].skipped
+
+
+def test_what_was_not_checked_is_not_counted_as_failed(batch, cli, write_part):
+    batch(write_part("a.s1p"), order=1, report=False, validate=False)
+    done = cli("batch", "a.s1p", "-o", "out", "--order", 1, "--no-report", "--no-validate")
+    assert "validated not asked for" in " ".join(done.stdout.split())

@@ -1,7 +1,5 @@
 """Where the files go, and that those left in the folder agree with each other."""
 
-import json
-
 import pytest
 
 import vf2spice
@@ -29,16 +27,23 @@ def test_a_folder_as_the_output_takes_the_default_names(cli, tmp_path, arguments
     assert sorted(file.name for file in (tmp_path / "models").iterdir()) == names
 
 
-def test_a_folder_is_never_written_as_a_file(tmp_path):
+@pytest.mark.parametrize("write", [vf2spice.save_model, vf2spice.export_model])
+def test_a_folder_is_never_written_as_a_file(tmp_path, write):
     with pytest.raises(vf2spice.OutputError, match="it is a folder"):
-        vf2spice.save_model(vf2spice.Model([-1e9], [5e8], 0), f"{tmp_path}/models/")
+        write(vf2spice.Model([-1e9], [5e8], 0), f"{tmp_path}/models/")
     assert not (tmp_path / "models").exists()
 
 
-def test_a_report_goes_when_its_netlist_is_replaced(cli, tmp_path):
+def test_a_report_goes_only_when_its_netlist_is_replaced(cli, tmp_path):
     page = tmp_path / "part.html"
-    assert page.name in json.loads(cli("convert", "part.s1p", *QUICK, "--json").stdout)["files"]
-    assert cli("convert", "absent.s1p", "-o", "part.cir", "--no-report").returncode == 2
-    assert page.exists()
-    assert "removed" in cli("convert", "part.s1p", *QUICK, "--no-report").stdout
-    assert not page.exists()
+    earlier = vf2spice.convert(tmp_path / "part.s1p", f"{tmp_path}/", order=1, validate=False)
+    vf2spice.write_report(earlier, page)
+    content = page.read_bytes()
+    for arguments, goes in (
+        (("convert", "absent.s1p", "-o", "part.cir", "--no-report"), False),
+        (("export", "given.json", "-o", "part.sp"), False),
+        (("export", "given.json", "-o", "part.cir"), True),
+        (("convert", "part.s1p", *QUICK, "--no-report"), True),
+    ):
+        page.write_bytes(content)
+        assert ("removed" in cli(*arguments).stdout, page.exists()) == (goes, not goes), arguments

@@ -13,9 +13,12 @@ import pytest
 from closeness import approx
 
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
+from vf2spice.core.threads import usable_cores
 from vf2spice.models.model_file import save_model
 from vf2spice.models.rational import Model
 from vf2spice.readers.rawfile import parse_raw
+from vf2spice.simulation.effort import Effort
+from vf2spice.simulation.side_by_side import side_by_side
 from vf2spice.simulation.simulator import Deck, open_simulator
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.validation import validate
@@ -136,3 +139,20 @@ def test_keeping_never_overwrites_the_netlist(netlist, tmp_path):
     with pytest.raises(InputError, match="overwrite"):
         validate(path, data=HUNDRED_OHMS.sample([1e6]), stress=False, keep=tmp_path)
     assert path.read_text() == RESISTOR
+
+
+def test_runs_side_by_side_give_the_figures_of_runs_in_turn(written, model):
+    path = written(model)
+    assert validate(path, model=model).checks == validate(path, model=model, timeout=600).checks
+
+
+@posix
+@pytest.mark.skipif(usable_cores() == 1, reason="needs a second core")
+def test_runs_side_by_side_end_with_their_block(netlist):
+    with open_simulator(read_subcircuit(netlist(RESISTOR))) as ngspice:
+        with side_by_side(ngspice, Effort(1, full=False)) as start:
+            result = start(lambda: ngspice.run(ENDLESS, 60))
+            started_child(os.getpid())
+        assert not children(os.getpid())
+        with pytest.raises(SimulationError, match="crashed"):  # It did not wait for the limit.
+            result()

@@ -8,9 +8,7 @@ spectral factor W W^H = Phi shares the model's A and C, so only its B and D are 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy  # It loads each part on first use.
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse
+import scipy  # It loads scipy.sparse on first use.
 
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.models.pencil import pencil_poles
@@ -85,7 +85,7 @@ def _flattened(
         yield name[0], path + name, named, float(number[1]) * _SCALES[number[2]]
 
 
-def _matrices(elements: list[_Element]) -> tuple[scipy.sparse.csc_array, scipy.sparse.csc_array]:
+def _matrices(elements: list[_Element]) -> "tuple[scipy.sparse.csc_array, scipy.sparse.csc_array]":
     """Return G and C of (G + s C) x = 0, where x holds node voltages and branch currents."""
     if len(elements) > _MOST_ELEMENTS:
         raise NotPlainError(f"it has over {_MOST_ELEMENTS:,} elements")

@@ -12,8 +12,7 @@ and then moves each W to the part of H + W that lies outside (Li, Sun and Toh 20
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse.linalg
+import scipy  # It loads each part on first use.
 
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.models.basis import combine

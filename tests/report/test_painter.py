@@ -1,0 +1,37 @@
+"""Drawing in a second process changes nothing in the report."""
+
+import os
+import re
+
+import psutil
+import pytest
+import skrf
+
+import vf2spice
+from vf2spice.core.threads import usable_cores
+from vf2spice.report.page import Draft
+from vf2spice.report.painter import painter_alongside
+
+pytestmark = pytest.mark.skipif(usable_cores() == 1, reason="needs a second core")
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_the_bytes_are_the_same_even_if_the_process_dies(converted, tmp_path, killed):
+    others = set(psutil.Process().children())
+    with painter_alongside() as painter:
+        (process,) = set(psutil.Process().children()) - others
+        if killed:
+            process.kill()
+        draft = Draft(converted, painter)
+        vf2spice.write_report(converted, tmp_path / "here.html")
+        draft.finish(converted, tmp_path / "there.html")
+    assert (tmp_path / "there.html").read_bytes() == (tmp_path / "here.html").read_bytes()
+    assert not process.is_running()
+
+
+def test_a_small_conversion_loads_only_what_it_needs(cli):
+    listing = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
+    done = cli("convert", f"{skrf.data.pwd}/ring slot.s2p", env=listing)
+    loaded = set(re.findall(r"\| +(\w+(?:\.\w+)?)", done.stderr))
+    assert done.returncode == 0 and "scipy.linalg" in loaded
+    assert not loaded & {"matplotlib", "cvxpy", "pandas", "scipy.optimize", "scipy.fft"}
