@@ -69,6 +69,13 @@ def test_the_shared_library(tmp_path):
     assert vf2spice.validate(path, simulator="library", **only_ac).passed
 
 
+def test_a_schematic(tmp_path):
+    options = {"topology": "physical", "validate": False}
+    result = vf2spice.convert(LOAD.sample(SWEEP), tmp_path / "load.cir", **options)
+    vf2spice.write_report(result, tmp_path / "load.html")
+    assert "schematic" in (tmp_path / "load.html").read_text().lower()
+
+
 def test_a_batch(cli, tmp_path):
     vf2spice.export_model(LOAD, tmp_path / "load.s1p", frequencies=SWEEP)
     done = cli("batch", "load.s1p", "-o", "out", "--order", 1, "--no-report", "--no-validate")

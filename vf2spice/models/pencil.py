@@ -3,8 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy  # It loads scipy.sparse on first use.
 
 from vf2spice.core.arrays import ComplexArray
 
