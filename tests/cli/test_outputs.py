@@ -29,7 +29,7 @@ def test_a_folder_as_the_output_takes_the_default_names(cli, tmp_path, arguments
 
 @pytest.mark.parametrize("write", [vf2spice.save_model, vf2spice.export_model])
 def test_a_folder_is_never_written_as_a_file(tmp_path, write):
-    with pytest.raises(vf2spice.OutputError, match="it is a folder"):
+    with pytest.raises(vf2spice.Vf2SpiceError, match="is a folder"):
         write(vf2spice.Model([-1e9], [5e8], 0), f"{tmp_path}/models/")
     assert not (tmp_path / "models").exists()
 

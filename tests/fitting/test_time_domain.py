@@ -179,7 +179,7 @@ RAMP = driven(np.clip(SLOW - 1, 0, 0.2))
         ((SLOW, RAMP * [1, 0]), {}, "output never changes"),
         ((SLOW, RAMP), {"order": 400}, "can carry an order"),
         ((SLOW, RAMP), {"inputs": "x", "outputs": 2}, "no signal 'x'; after time it has 1, 2"),
-        ((SLOW, RAMP), {"voltages": 1, "reflected": 2}, "not of reflected and voltages"),
+        ((SLOW, RAMP), {"voltages": 1, "reflected": 2}, "do not go together"),
         ((SLOW, RAMP), {"voltages": [1, 2], "currents": 2}, "one column a port"),
         ((SLOW, RAMP), {"voltages": [1, 2], "currents": [2, 1]}, "one excitation each"),
         ([(SLOW, RAMP)] * 2, {"inputs": [1, 1], "outputs": 2}, "not independent"),

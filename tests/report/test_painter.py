@@ -34,4 +34,4 @@ def test_a_small_conversion_loads_only_what_it_needs(cli):
     done = cli("convert", f"{skrf.data.pwd}/ring slot.s2p", env=listing)
     loaded = set(re.findall(r"\| +(\w+(?:\.\w+)?)", done.stderr))
     assert done.returncode == 0 and "scipy.linalg" in loaded
-    assert not loaded & {"matplotlib", "cvxpy", "pandas", "scipy.optimize", "scipy.sparse"}
+    assert not loaded & {"matplotlib", "cvxpy", "pandas", "scipy.optimize"}

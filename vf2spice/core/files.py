@@ -36,7 +36,8 @@ def read_bytes(path: FilePath) -> bytes:
 @contextmanager
 def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """Yield a binary stream whose content replaces the file only once it is complete."""
-    refuse_folder(path)
+    if _names_folder(path):
+        raise OutputError(f"cannot write {path}: it is a folder; give a file name")
     try:
         if Path(path).exists() and not Path(path).is_file():
             # Renaming over a device or a pipe, such as /dev/null, would destroy it.
@@ -74,7 +75,7 @@ def file_in(output: FilePath | None, default: FilePath) -> Path:
 def refuse_folder(output: FilePath) -> None:
     """Raise if the output is a folder, where no default name could be added to it."""
     if _names_folder(output):
-        raise OutputError(f"cannot write {output}: it is a folder, so add the file's name")
+        raise InputError(f"the output {output} is a folder; give a file name")
 
 
 def refuse_overwrite(outputs: Iterable[FilePath], inputs: Iterable[FilePath]) -> None:

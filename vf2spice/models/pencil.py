@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy  # It loads scipy.sparse on first use.
 
 from vf2spice.core.arrays import ComplexArray
 
@@ -17,6 +16,8 @@ def pencil_poles(G: Any, C: Any, low: float, high: float) -> ComplexArray:
     Raises:
         RuntimeError: The equations are singular.
     """
+    import scipy.sparse.linalg  # Slow to load, and only a circuit's poles need it.
+
     G, C = scipy.sparse.csc_array(G), scipy.sparse.csc_array(C)
     states = np.flatnonzero(abs(C).sum(axis=0))
     found = [np.empty(0, dtype=complex)]
