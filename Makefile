@@ -7,7 +7,7 @@ LOWEST := $(VENV)/lowest
 # A two-port that scikit-rf ships, unless FILE=... names another.
 SAMPLE = $(shell $(BIN)/python -c "import skrf.data as d; print(d.pwd)")/ring slot.s2p
 
-.PHONY: run test lowest lint netlists pinned
+.PHONY: run test lowest lint docs netlists pinned
 
 run: $(INSTALLED)
 	@sh scripts/system-packages.sh || true
@@ -33,7 +33,10 @@ lint: $(INSTALLED)
 
 netlists: $(INSTALLED)
 	@sh scripts/system-packages.sh
-	$(BIN)/python netlists/regenerate.py
+	$(BIN)/python scripts/guides.py
+
+docs: $(INSTALLED)
+	$(BIN)/sphinx-build -q -W --keep-going -E docs out/site
 
 pinned: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python tests/selection/test_pinned.py

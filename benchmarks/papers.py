@@ -26,6 +26,28 @@ import paper_cases as cases
 
 Rows = Iterator[tuple[str, str, float]]
 CLASSIC = {"method": "classic", "proportional": True}
+NOTES = """
+The papers' test functions are evaluated at s = j f, with f in their tables' own "Hz". Their
+measured data is not public, so three examples are stand-ins, whose figures compare with the
+papers' in trend only: a six-pole reflection with noise of 1e-4 for the waveguide, an ideal
+8th-order elliptic filter, and a cavity model of two planes for the power bus (order 111, 30 ns,
+100 starting poles with the real part v x 3 GHz). The admittance files are examples from
+Gustavsen's vector-fitting software, not the paper's own curves, and do not ship with vf2spice.
+
+Where the figures differ:
+
+- Poor starting poles, passes 1 and 2. The first pass solves equations that are singular to
+  rounding, so its result depends on the solver. Ours is worse there, and at rounding by pass 3.
+- Table 5. The noise is another random draw. The error is just under the noise in both.
+- Table 8, orders 8 and 20. These equations are ill-conditioned too, and here ours does better.
+- Tables I and III. The relapse with normal equations does not occur: the numerator is
+  projected out by QR before anything is squared, and the best pass is kept in any case.
+- Tables II and IV, merged. We get the paper's two values the other way round. Table II's
+  matrix contains Table IV's, so its condition number cannot be the smaller one.
+- Power bus. The orthonormal basis's lead depends on the record. After one pass at v = 0.05
+  its rms error is about 200 times lower on 30 ns and 8 times on 50 ns. On 20 ns, which is too
+  short to determine 100 poles, there is no lead.
+"""
 
 
 def vector_fitting() -> Rows:
@@ -160,6 +182,7 @@ def main() -> None:
             figure = f"{ours:.2g}" if 1 <= ours < 99 else f"{ours:.1e}"
             figure = re.sub(r"e\+?(-?)0?", r"e\1", figure)
             print(f"| {name} | {paper} | {figure} |")
+    print(NOTES)
 
 
 if __name__ == "__main__":

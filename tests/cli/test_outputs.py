@@ -47,3 +47,9 @@ def test_a_report_goes_only_when_its_netlist_is_replaced(cli, tmp_path):
     ):
         page.write_bytes(content)
         assert ("removed" in cli(*arguments).stdout, page.exists()) == (goes, not goes), arguments
+
+
+def test_the_ltspice_symbol_chooses_the_dialect_of_an_export(cli, tmp_path):
+    vf2spice.save_model(vf2spice.Model([-1e9], [5e8], 0), tmp_path / "load.json")
+    assert cli("export", "load.json", "-o", "load.lib", "--symbol", "ltspice").returncode == 0
+    assert "load.lib" in (tmp_path / "load.asy").read_text()

@@ -48,3 +48,9 @@ def test_the_help_gives_the_default_parameter_of_waveforms(cli):
     assert vf2spice.fit_transient((TIME, RAMP), order=1, incident=1, reflected=2).model.kind == "s"
     text = " ".join(cli("fit-transient", "--help").stdout.split())
     assert "Otherwise the model is a plain transfer function" in text
+
+
+def test_help_has_the_common_options_first_and_those_for_research_in_a_group(cli):
+    shown = cli("convert", "--help").stdout
+    places = [shown.index(word) for word in ("Common", "--dc", "--tol", "Research", "--basis")]
+    assert places == sorted(places)

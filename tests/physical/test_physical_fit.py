@@ -13,8 +13,8 @@ from parts import line, touchstone, with_noise
 
 import vf2spice
 from vf2spice import FrequencyData, InputError
-from vf2spice.physical.cells import candidate_cells
 from vf2spice.physical.first_drafts import first_drafts
+from vf2spice.physical.foster_cells import candidate_cells
 from vf2spice.physical.misfit import Misfit
 from vf2spice.physical.weighing import by_tolerances
 from vf2spice.selection.tolerance import Tolerance

@@ -17,6 +17,7 @@ from vf2spice.models.rational import Model
 # Never edit these files: every later version must go on reading them.
 FORMAT_1 = Path(__file__).with_name("format_1_model.json")
 FORMAT_2 = Path(__file__).with_name("format_2_model.json")
+FORMAT_3 = Path(__file__).with_name("format_3_model.json")
 
 
 def test_format_1_loads_as_it_always_has():
@@ -53,7 +54,7 @@ def test_saving_loses_no_bit_and_repeats_its_bytes(tmp_path, model):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3, "novelty": 1}, "format 3, from a newer vf2spice"),
+        ({"format": 4, "novelty": 1}, "format 4, from a newer vf2spice"),
         ({"type": "other"}, "not a model file"),
         ({"delay": 1}, "no field 'delay'"),
         ({"kind": "q"}, "kind must be"),
@@ -163,3 +164,11 @@ def test_a_damaged_delay_model_names_its_fault(tmp_path, old, new, cause):
     (tmp_path / "bad.json").write_text(FORMAT_2.read_text().replace(old, new))
     with pytest.raises(InputError, match=cause):
         load_model(tmp_path / "bad.json")
+
+
+def test_format_3_loads_as_it_always_has():
+    model, s = load_model(FORMAT_3), 2j * np.pi
+    windings = np.array([[25 + 4 * s, 3 * s], [3 * s, 9 * s]])
+    expected = np.linalg.inv(windings) + 0.001 * s * np.array([[1, -1], [-1, 1]])
+    assert_allclose(model.sample(1.0).to("y").values[0], expected)
+    assert (model.references.tolist(), model.port_names) == ([50, 75], ("in", "out"))

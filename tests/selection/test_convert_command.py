@@ -84,7 +84,6 @@ def test_a_missed_tolerance_exits_1_and_keeps_the_files(cli, tmp_path):
         (["absent.s2p"], "absent.s2p"),
         (["part.s2p", "-o", "part.s2p"], "overwrite"),
         (["part.s2p", "-o", "part.json"], "model file"),
-        (["part.s2p", "-o", "."], "folder"),
         (["part.s2p", "-o", "part.scs"], "--format spectre"),
         (["part.s2p", "--topology", "rlc", "--parameter", "s"], "RLC"),
         (["part.s2p", "--fmin", "9e9"], "no sample"),

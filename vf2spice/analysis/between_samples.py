@@ -1,9 +1,8 @@
 """How far a quantity may depart from a straight line between two samples."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray, neighbours
 
 # A resonance whose damping is above this many steps is seen by enough samples.
 _RESOLVED_STEPS = 2.0
@@ -48,5 +47,5 @@ def bends(values: ComplexArray, sweep: RealArray) -> RealArray:
         return np.full(values.shape, np.inf)
     share = ((sweep[1:-1] - sweep[:-2]) / (sweep[2:] - sweep[:-2]))[:, None]
     line = values[:-2] + share * (values[2:] - values[:-2])
-    sizes = maximum_filter1d(2 * np.abs(values[1:-1] - line), 3, axis=0)
+    sizes = neighbours(2 * np.abs(values[1:-1] - line), 3).max(axis=-1)
     return np.pad(sizes, ((1, 1), (0, 0)), mode="edge")

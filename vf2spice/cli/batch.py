@@ -38,7 +38,10 @@ def batch(
         ),
     ],
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes.  [default: one a core]")
+        int | None,
+        typer.Option(
+            metavar="N", help="The number of local processes.  [default: one for each core]"
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this existing Dask cluster.")

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from vf2spice.cli import batch, check, convert, enforce, export, fit, fit_transient, info, validate
+from vf2spice.cli.help_groups import GroupedCommand
 from vf2spice.version import VERSION
 
 app = typer.Typer(
@@ -25,7 +26,7 @@ for command in (
     validate.validate,
     batch.batch,
 ):
-    app.command()(command)
+    app.command(cls=GroupedCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -20,7 +20,8 @@ def enforce(
     data: Annotated[
         list[Path] | None,
         typer.Option(
-            help="What to stay near: frequency data, or waveforms.  [default: the model itself]"
+            metavar="FILE",
+            help="The frequency data or the waveforms to stay near.  [default: the model itself]",
         ),
     ] = None,
     output: Annotated[
@@ -28,10 +29,14 @@ def enforce(
         output_flag("The passive model, or its folder.  [default: MODEL-passive.json]"),
     ] = None,
     method: Annotated[
-        EnforcementMethod, typer.Option(help="auto takes the most exact that is quick enough.")
+        EnforcementMethod,
+        typer.Option(help="The solver. Auto takes the most exact one that is quick enough."),
     ] = "auto",
     keep_poles: Annotated[
-        bool, typer.Option("--keep-poles", help="Never add guard poles, however much they save.")
+        bool,
+        typer.Option(
+            "--keep-poles", help="Never add poles outside the band, even if that lowers the error."
+        ),
     ] = False,
     *,
     keywords: Keywords,

@@ -30,12 +30,21 @@ def export(
     ] = None,
     *,
     keywords: Keywords,
-    fmin: Annotated[float | None, typer.Option(help="Touchstone: first frequency, Hz.")] = None,
-    fmax: Annotated[float | None, typer.Option(help="Touchstone: last frequency, Hz.")] = None,
-    points: Annotated[int | None, typer.Option(help="Touchstone: number of points.")] = None,
-    log: Annotated[bool, typer.Option("--log", help="Touchstone: a logarithmic sweep.")] = False,
+    fmin: Annotated[
+        float | None, typer.Option(help="The first frequency of a Touchstone file, in Hz.")
+    ] = None,
+    fmax: Annotated[
+        float | None, typer.Option(help="The last frequency of a Touchstone file, in Hz.")
+    ] = None,
+    points: Annotated[
+        int | None, typer.Option(help="The number of points in a Touchstone file.")
+    ] = None,
+    log: Annotated[
+        bool, typer.Option("--log", help="Space the points of a Touchstone file logarithmically.")
+    ] = False,
     grid: Annotated[
-        Path | None, typer.Option(metavar="DATA", help="Touchstone: this file's frequencies.")
+        Path | None,
+        typer.Option(metavar="DATA", help="Give a Touchstone file the frequencies of this one."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -16,7 +16,9 @@ from vf2spice.core.files import file_in, refuse_overwrite
 def fit_transient(
     waves: Annotated[
         list[Path],
-        typer.Argument(help="Tables or SPICE raw files: one an excitation, or one a channel."),
+        typer.Argument(
+            help="Tables or SPICE raw files: one for each excitation, or one for each channel."
+        ),
     ],
     *,
     output: ModelOutput = None,

@@ -56,7 +56,9 @@ def flags_for(options: type[Options], *, but: tuple[str, ...] = ()) -> Callable[
                             f"--given-{term} contradicts the other option for the {term} term"
                         )
                     keywords[term] = parse_numbers(text)
-            options.of(keywords)  # Bad usage is reported before any file is read.
+            # Bad usage is reported before any file is read. A command's own flag counts too.
+            if not any(name in arguments for name in but):
+                options.of(keywords)
             command(**arguments, keywords=keywords)
 
         parameters = [

@@ -92,8 +92,8 @@ def _band(summary: DataSummary) -> str:
 def _dc_point(summary: DataSummary) -> str:
     if summary.dc_imaginary is None:
         return (
-            f"none, so a model extrapolates below {hertz(summary.f_min)}; add one if bias or "
-            "settled levels matter"
+            f"none, so convert infers DC from the samples from {hertz(summary.f_min)} upwards, "
+            "and says how sure that is"
         )
     if summary.dc_imaginary > _NEGLIGIBLE:
         return f"present, with an imaginary part of {summary.dc_imaginary:.2g} that no circuit has"

@@ -18,7 +18,8 @@ from vf2spice.core.summaries import aligned
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
 JsonFlag = Annotated[
-    bool, typer.Option("--json", help="One JSON object on stdout, everything else on stderr.")
+    bool,
+    typer.Option("--json", help="Print one JSON object on stdout, and everything else on stderr."),
 ]
 
 

@@ -25,21 +25,31 @@ def validate(
     data: Annotated[Path | None, typer.Option(help="The data that it was fitted to.")] = None,
     tol: Annotated[
         float | None,
-        typer.Option(help="The rms error allowed against the data. With no model: 0.01 in S."),
+        typer.Option(
+            help="The rms error allowed against the data. Without a model it is 0.01 in S."
+        ),
     ] = None,
     parameter: Annotated[
         Parameter | None,
-        typer.Option(case_sensitive=False, help="With no model, what to compare in. [default: s]"),
+        typer.Option(
+            case_sensitive=False,
+            help="The kind of parameter to compare, if there is no model. [default: s]",
+        ),
     ] = None,
     full: Annotated[
         bool, typer.Option("--full", help="Run everything, however large the netlist is.")
     ] = False,
     stress: Annotated[
         bool | None,
-        typer.Option(help="Demand passive behaviour. By default, unless the model shows gain."),
+        typer.Option(
+            help="Test that no energy is given out. That is the default for a passive model."
+        ),
     ] = None,
     waveform: Annotated[
-        Path | None, typer.Option(help="One more transient: time, then a column for each port.")
+        Path | None,
+        typer.Option(
+            help="Also run this table as a transient: the time, and then a column for each port."
+        ),
     ] = None,
     subcircuit: Annotated[
         str | None, typer.Option(help="Which subcircuit, when the file has several.")

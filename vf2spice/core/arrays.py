@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from vf2spice.core.errors import InputError
@@ -39,3 +40,12 @@ def stacked(values: ComplexArray) -> RealArray:
 def spread(count: int, most: int) -> IntArray:
     """Return up to ``most`` evenly spaced indices below ``count``, both ends among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def neighbours(values: NDArray[Any], length: int) -> NDArray[Any]:
+    """Return each row with those around it along a new last axis, mirrored at the ends.
+
+    SciPy's filters would do, but they take longer to load than a small fit takes.
+    """
+    ends = [(length // 2, (length - 1) // 2), *[(0, 0)] * (values.ndim - 1)]
+    return sliding_window_view(np.pad(values, ends, mode="reflect"), length, axis=0)

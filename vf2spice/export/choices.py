@@ -63,7 +63,9 @@ class ExportOptions(NetlistOptions):
 
     format: Format = option("ngspice", "What to write.")
     reduce: float | None = option(
-        None, "Drop states, changing the response over the band by this rms at most.", metavar="RMS"
+        None,
+        "Make the circuit smaller, and let its response change by this rms error at most.",
+        metavar="RMS",
     )
 
     def __post_init__(self) -> None:

@@ -62,8 +62,8 @@ class PoleOptions(Options):
 
     parameter: Parameter | None = option(
         None,
-        "The kind of parameter to fit and realize. By default it is S for a network, and "
-        "a plain transfer function stays one.",
+        "The kind of parameter that the model and its circuit are made from. By default it is "
+        "S for a network, and a plain transfer function stays one.",
     )
     tol: float | None = option(
         None, "Give the smallest model whose rms error is at most this.", metavar="RMS"
@@ -76,7 +76,7 @@ class PoleOptions(Options):
     max_order: int | None = option(None, "The largest order that the search may try.", metavar="N")
     fmax: float | None = option(None, "The top of the band, in Hz.", metavar="HZ")
     reciprocal: bool | None = option(
-        None, "Hold the model symmetric. By default it is symmetric if the data is."
+        None, "Make the model reciprocal, so that S12 equals S21. By default it is if the data is."
     )
     iterations: int | None = option(
         None,
@@ -89,12 +89,13 @@ class PoleOptions(Options):
         0.1, "Poles this close, as a share of their damping, form a cluster.", metavar="SHARE"
     )
     basis: BasisName = option(
-        "fractions", "Partial fractions, or orthonormal functions, which bear poor starting poles."
+        "fractions",
+        "The functions to fit with. Orthonormal ones are slower, but safer with a poor start.",
     )
     solver: Solver = option(
         "auto",
-        "QR keeps every digit, and the normal equations keep half. Auto is fast until the "
-        "digits matter.",
+        "How the equations are solved. QR keeps every digit. The normal equations are faster, and "
+        "keep half of them. Auto uses QR only where the digits matter.",
     )
     start: Start | ArrayLike = option(
         "auto",
@@ -185,10 +186,10 @@ class FitOptions(PoleOptions):
     )
     delays: bool = option(
         False,
-        "Use delay lines where they pay, as in a long cable. The netlist is then smaller, and "
+        "Use delay lines where they help, as in a long cable. The netlist is then smaller, and "
         "simulates much faster.",
     )
-    norm: Norm = option("l2", "The l1 norm finds outliers and ignores them.")
+    norm: Norm = option("l2", "Give l1 if the data has spikes. They are then found and ignored.")
     constant: bool | ArrayLike = option(
         True, "Fit a constant term D. In Python, a value holds D at it.", type=bool
     )

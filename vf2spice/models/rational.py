@@ -172,7 +172,7 @@ def rational(model: object, task: str, *, instead: str = "") -> Model:
     if not isinstance(model, Model):
         raise InputError(
             f"{task} needs a rational Model, and this is of the type {type(model).__name__}; "
-            f"{instead or 'convert the data again, with neither `delays` nor `topology`'}"
+            f"{instead or 'convert the data again, without `delays` and `topology`'}"
         )
     return model
 

@@ -9,8 +9,8 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress
 from vf2spice.models.rational import Model
-from vf2spice.physical.cells import candidate_cells
 from vf2spice.physical.first_drafts import first_drafts, natural_frequencies
+from vf2spice.physical.foster_cells import candidate_cells
 from vf2spice.physical.growth import Growth, settled
 from vf2spice.physical.holding import Holding, holding
 from vf2spice.physical.layouts import Draft

@@ -10,7 +10,7 @@ from vf2spice.analysis.resistors import ISOLATED
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.physical.branches import OTHER_WAY, Branch, Leaf, Way, joined
-from vf2spice.physical.cells import CRYSTAL_Q, POLE_AT_DC, Cell, shapes
+from vf2spice.physical.foster_cells import CRYSTAL_Q, POLE_AT_DC, Cell, shapes
 from vf2spice.physical.layouts import ONE_PORT, PI, SHUNT, TEE, Draft, Layout, with_windings
 
 # An ideal open or short has no Z or Y. This much loss gives it one.

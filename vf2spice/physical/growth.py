@@ -20,7 +20,7 @@ from vf2spice.physical.branches import (
     part_at,
     replaced,
 )
-from vf2spice.physical.cells import Cell, shapes
+from vf2spice.physical.foster_cells import Cell, shapes
 from vf2spice.physical.layouts import Draft
 from vf2spice.physical.misfit import Evaluated, Misfit
 from vf2spice.selection import policy

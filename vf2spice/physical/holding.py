@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from vf2spice.core.arrays import BoolArray, ComplexArray
 from vf2spice.selection import policy
-from vf2spice.selection.tolerance import Tolerance
+from vf2spice.selection.tolerance import Tolerance, lasting
 
 _PERCENTILE = 95
 # An error in S counts as off at this many times the tolerance, about as the quantities do.
@@ -60,6 +59,4 @@ def holding(S: ComplexArray, tolerance: Tolerance, slack: float = 1.0) -> Holdin
 
 def _lasts(is_off: BoolArray) -> BoolArray:
     """Mark the samples at which something is off for longer than a glitch of the data."""
-    flat = is_off.reshape(len(is_off), -1)
-    run = (min(policy.LEAST_RUN, len(flat) | 1), 1)
-    return np.any(median_filter(flat, run, mode="mirror"), axis=1)
+    return np.any(lasting(is_off.reshape(len(is_off), -1)), axis=1)

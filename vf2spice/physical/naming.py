@@ -8,7 +8,7 @@ import numpy as np
 
 from vf2spice.models.lumped import Element
 from vf2spice.physical.branches import Branch, Joined, Leaf, Place, leaves, loaded, part_at
-from vf2spice.physical.cells import CRYSTAL_Q
+from vf2spice.physical.foster_cells import CRYSTAL_Q
 from vf2spice.physical.layouts import Draft
 
 # An element is what a branch is made of at a frequency if it has this share of the impedance.

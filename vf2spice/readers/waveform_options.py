@@ -26,7 +26,10 @@ class WaveformOptions(TableOptions):
         None, "An output of a transfer function, in waveforms.", flag="--response", **_SIGNALS
     )
     voltages: SignalChoice = option(
-        None, "The waveform of a port's voltage; one a port.", flag="--voltage", **_SIGNALS
+        None,
+        "The waveform of a port's voltage. Give it once for each port.",
+        flag="--voltage",
+        **_SIGNALS,
     )
     currents: SignalChoice = option(
         None, "The waveform of the current into a port.", flag="--current", **_SIGNALS

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from vf2spice.analysis.arrivals import STEPS_A_PERIOD, impulse_response
 from vf2spice.analysis.readings import differential_pairs
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray, neighbours
 from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError
 from vf2spice.core.units import engineering
@@ -89,7 +88,7 @@ def _arrivals(comparison: Comparison, entries: list[Entry]) -> Chart:
     traces = _in_time(comparison, entries, np.ones(len(_samples(comparison).frequencies)))
     if is_baseband(comparison.samples):  # There the analytic signal spreads before each arrival.
         own, given = (
-            maximum_filter1d(np.abs(each.real), STEPS_A_PERIOD, axis=0)
+            neighbours(np.abs(each.real), STEPS_A_PERIOD).max(axis=-1)
             for each in (traces.model, traces.data)
         )
         traces = replace(traces, model=own, data=given)

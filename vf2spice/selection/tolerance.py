@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import correlate1d, median_filter
 
 from vf2spice.analysis.between_samples import Probes, bends
 from vf2spice.analysis.noise import local_noise
 from vf2spice.analysis.readings import Family, Reading, Readings
-from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, neighbours
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import convert_parameters
@@ -234,18 +233,15 @@ class Tolerance:
             read = np.abs if wanted.family == "transmission" else wanted.part
             model, data = read(got.values), read(wanted.values)
             off = np.nan_to_num(np.abs(model - data) / wanted.limit) * wanted.counted
-            lasting = (
-                median_filter(off, (min(policy.LEAST_RUN, len(off) | 1), 1), mode="mirror") > 1
-            )
-            if not (lasting := lasting & (off > 1)).any():
+            if not (stays := lasting(off > 1) & (off > 1)).any():
                 continue
-            if lasting[:, 0].any() and wanted.family != "transmission":
+            if stays[:, 0].any() and wanted.family != "transmission":
                 off[:, 1:] = 0  # The first is the one by which such a part is specified.
             worst, which = np.unravel_index(
-                np.argmax(np.minimum(off, _envelope(off)) * lasting), off.shape
+                np.argmax(np.minimum(off, _envelope(off)) * stays), off.shape
             )
-            band = self._frequencies[lasting[:, which]][[0, -1]]
-            label, others = got.labels[which], int(lasting.any(axis=0).sum()) - 1
+            band = self._frequencies[stays[:, which]][[0, -1]]
+            label, others = got.labels[which], int(stays.any(axis=0).sum()) - 1
             found.append(
                 Misreading(
                     wanted.family,
@@ -306,6 +302,11 @@ def scattering_change(data: FrequencyData) -> ComplexArray:
     return np.linalg.pinv(np.eye(data.ports) + data.values * np.outer(roots, roots)) * roots
 
 
+def lasting(is_off: BoolArray) -> BoolArray:
+    """Mark where most of the samples around are off, which a glitch of the data does not cause."""
+    return neighbours(is_off, min(policy.LEAST_RUN, len(is_off) | 1)).mean(axis=-1) > 0.5
+
+
 def _envelope(values: ComplexArray) -> RealArray:
     """Return the rms over neighbouring samples, so that a null does not ask for endless digits."""
     return np.sqrt(_running_mean(np.abs(values) ** 2, policy.ENVELOPE))
@@ -314,7 +315,8 @@ def _envelope(values: ComplexArray) -> RealArray:
 def _running_mean(values: ComplexArray, share: float) -> ComplexArray:
     # A running sum would lose the small values to the rounding of the large ones.
     length = 2 * _reach(len(values), share) + 1
-    return correlate1d(values, np.full(length, 1 / length), axis=0, mode="mirror")
+    padded = np.pad(values, ((length // 2,) * 2, (0, 0)), mode="reflect")
+    return np.apply_along_axis(np.convolve, 0, padded, np.full(length, 1 / length), "valid")
 
 
 def _reach(samples: int, share: float) -> int:

@@ -6,9 +6,9 @@ g = d^-n and q = -j half / d. Its series in t is known, and so is a bound on the
 """
 
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
-from scipy.special import comb, factorial
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.models.delayed import AnyModel, DelayModel, arrivals, rational_parts
@@ -131,7 +131,7 @@ def _delayed(
     """Multiply by exp(-j (phases + angles t)). Return the product, and a bound on its own tail."""
     count = len(coefficients)
     powers = np.arange(count + 1).reshape(-1, *[1] * angles.ndim)
-    sizes = angles**powers / factorial(powers)
+    sizes = angles**powers / np.cumprod(np.maximum(powers, 1.0), axis=0)
     turning = sizes[:-1] * (-1j) ** powers[:-1] * np.exp(-1j * phases)
     product = np.array([np.sum(coefficients[: k + 1] * turning[k::-1], 0) for k in range(count)])
     return product, np.sum(np.abs(coefficients) * sizes[:0:-1], axis=0)

@@ -16,6 +16,8 @@ from vf2spice.passivity.enforce.projection import overshoots
 
 # The margins may add this share to the error.
 _ERROR_SHARE = 0.02
+# In band a margin stays under these shares of the error and of the part's own loss, plus the
+# lossless margin. So a lossless part stays lossless to 1e-6.
 _UNNOTICED_SHARE = 2e-3
 _FREE_ERRORS = 10
 _SHARE_OF_LOSS = 0.01
