@@ -147,7 +147,7 @@ def rate(_: Networks) -> None:
             samples = FrequencySamples(state_problem(data, FitOptions()))
             poles = starting_poles(samples.s.imag, order)
             samples.linearise(poles, Settings())
-            responses = samples.residue_fit(poles).responses.shape[1]
+            responses = sum(each.responses.shape[1] for each in samples.residue_fit(poles).groups)
             seconds = best_time(partial(_equations, samples, poles), 5)
             # Per response: four pairs of thin products, a triangular solve and a rank update.
             operations = responses * (16 * points * order + 2 * order**3) + 2 * order**3 / 3

@@ -84,6 +84,11 @@ def test_a_large_capacitor_in_shunt_gets_its_datasheet_figures(physical):
     assert result.validated and result.dc.startswith("1-2 joined by 2 mohm; no path to ground")
 
 
+def test_a_matched_load_is_its_resistor(physical):
+    result = physical(FrequencyData(WIDE, 0j * WIDE, references=75))
+    assert (values_of(result), result.validated) == ({"Rload1": 75}, True)
+
+
 def test_losses_that_no_few_elements_have_exactly_are_followed(physical):
     s = 2j * np.pi * WIDE
     z = 0.01 + 1e-5 * np.sqrt(s) + s * 5e-10 + 1 / (s * 1e-7 * (s / 1e6) ** -0.015)

@@ -20,7 +20,7 @@ DEFAULT_REFERENCE = 50.0
 def checked_ports(
     kind: str, shape: tuple[int, ...], references: ArrayLike | None, names: Sequence[str]
 ) -> tuple[RealArray, tuple[str, ...]]:
-    """Return one reference and one name a port. A transfer function has neither.
+    """Return one reference and one name for each port. A transfer function has neither.
 
     A port without a name has the empty string.
     """

@@ -76,7 +76,7 @@ def _of_two_terminals(
         resonance = float(np.interp(0, crossing, f[pair]))
         yield _figure("self-resonance", resonance, "Hz")
     if is_capacitor:
-        yield _figure("ESR", np.interp(resonance, f, z.real), "ohm", resonance)
+        yield _figure("ESR", max(np.interp(resonance, f, z.real), 0), "ohm", resonance)
     elif np.all(z.real * policy.HIGHEST_Q > z.imag):
         best = np.argmax((z.imag / z.real)[below])
         yield _figure("peak Q", z[best].imag / z[best].real, at=f[best])

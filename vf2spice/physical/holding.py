@@ -6,7 +6,8 @@ import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray
 from vf2spice.selection import policy
-from vf2spice.selection.tolerance import Tolerance, lasting
+from vf2spice.selection.tolerance import Tolerance
+from vf2spice.selection.wanted import lasting
 
 _PERCENTILE = 95
 # An error in S counts as off at this many times the tolerance, about as the quantities do.

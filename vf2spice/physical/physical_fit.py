@@ -1,5 +1,6 @@
 """From data to the lumped model that `convert` delivers, with its verdict."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,9 @@ from vf2spice.core.progress import Progress
 from vf2spice.core.units import hertz
 from vf2spice.fitting.fit_options import PassiveOptions
 from vf2spice.models.interface import LinearModel, rms_error
-from vf2spice.models.lumped import LumpedModel
+from vf2spice.models.lumped import Element, LumpedModel
 from vf2spice.models.rational import rational
+from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.physical.choosing import best_draft
 from vf2spice.physical.datasheet import datasheet
 from vf2spice.physical.holding import holding
@@ -24,6 +26,7 @@ from vf2spice.physical.solvable import solvable
 from vf2spice.selection import policy
 from vf2spice.selection.advice import Judgement
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.matched_load import matched_passive_fit
 from vf2spice.selection.modelling import make_model
 from vf2spice.selection.results import Found, PassiveFit, Substitute
 
@@ -61,6 +64,10 @@ def physical_model(data: FrequencyData, options: PassiveOptions, progress: Progr
                 f"a physical circuit is always passive, reciprocal and lumped, and it is fitted "
                 f"as S; leave out `{name}`, or use {OTHER_FORM}"
             )
+    if matched := matched_passive_fit(data, options):
+        loads = [(f"Rload{k}", k, 0, ohms) for k, ohms in enumerate(data.references.tolist(), 1)]
+        model = _model_of(loads, matched.model)
+        return replace(matched, model=model, plain=model, passivity=check_passivity(model))
     return make_model(data, options, progress, in_its_place=partial(_lumped, progress=progress))
 
 
@@ -78,12 +85,7 @@ def _lumped(
             f"no circuit of positive elements is like this data, which shows no two windings; "
             f"{OTHER_FORM} takes any data"
         )
-    model = LumpedModel(
-        tuple(solvable(named_elements(draft, 2 * np.pi * tolerance.waves.band[0]), data.ports)),
-        data.references,
-        port_names=data.port_names,
-        provenance=fit.provenance,
-    )
+    model = _model_of(named_elements(draft, 2 * np.pi * tolerance.waves.band[0]), fit)
     held = holding(model.response(tolerance.waves.frequencies), tolerance)
     inside = tolerance.waves.frequencies[held.samples].tolist()
     ends = inside[:1] + inside[-1:]
@@ -131,6 +133,15 @@ def _lumped(
     band = (ends[0], ends[1]) if 0 < held.share < 1 else data.band
     return Substitute(model, notes, figures, band), Judgement(
         not warnings, failed, reason, tuple(warnings)
+    )
+
+
+def _model_of(elements: list[Element], like: LinearModel) -> LumpedModel:
+    return LumpedModel(
+        tuple(solvable(elements, like.ports)),
+        like.references,
+        port_names=like.port_names,
+        provenance=like.provenance,
     )
 
 

@@ -10,15 +10,14 @@ from vf2spice.core.data import FrequencyData, is_one_path
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
-from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
-from vf2spice.models.basis import PoleSet
 from vf2spice.models.delayed import AnyModel
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.causality import has_non_causal_detail, needs_unstable_poles
 from vf2spice.selection.order_search import (
     AIM_MET,
     EXACT,
@@ -33,8 +32,6 @@ _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
 _NOTABLE_GAIN = 1e-4
 _PASSIVITY_COST = 1.5
-_NON_CAUSAL_GAIN = 3.0
-_MIRROR_OPERATIONS = 1e9
 _SPIKE_SHARE = 0.5
 _EXACT_SHARE = 1e-6
 _HIDDEN_SHARE = 0.5
@@ -101,7 +98,7 @@ def _remedy(assessor: Assessor, plain: AnyModel, reason: str) -> str:
         return ". The options that you gave may be the cause; try without them"
     if not assessor.tolerance.misreadings(plain.response(assessor.objective.data.frequencies)):
         return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
-    if isinstance(plain, Model) and _has_non_causal_detail(assessor, plain):
+    if isinstance(plain, Model) and has_non_causal_detail(assessor, plain):
         return (
             ". Only unstable poles would follow the data there, so it is not causal, and no "
             "circuit can match it; check how the solver or the instrument joins its bands"
@@ -204,7 +201,7 @@ def _causes(
         causes.append('A few samples hold most of it; if they are outliers, use `norm="l1"`.')
     elif reason == NOISE_FLOOR and misfit < FAILED_SHARE:
         causes.append("What is left is noise, which the model rightly ignores.")
-    elif isinstance(plain, Model) and _needs_unstable_poles(objective, plain):
+    elif isinstance(plain, Model) and needs_unstable_poles(objective, plain):
         causes.append(
             "Unstable poles would fit it far better, so the data is not causal; check the "
             "de-embedding, the material models and the sign of the phase."
@@ -224,32 +221,6 @@ def _causes(
             "follows it, for a larger netlist."
         )
     return causes
-
-
-def _needs_unstable_poles(objective: Objective, plain: Model) -> bool:
-    """Whether the poles' mirror images explain much more than as many stable poles do."""
-    errors = [objective.error(each) for each in _with_doubled_poles(objective, plain)]
-    return bool(errors) and errors[0] > _NON_CAUSAL_GAIN * errors[1]
-
-
-def _has_non_causal_detail(assessor: Assessor, plain: Model) -> bool:
-    """Whether the mirror images put every quantity right, and as many stable poles do not."""
-    objective = assessor.reweighted(plain, plain.order)
-    return [
-        bool(assessor.tolerance.misreadings(each.response(objective.data.frequencies)))
-        for each in _with_doubled_poles(objective, plain)
-    ] == [True, False]
-
-
-def _with_doubled_poles(objective: Objective, plain: Model) -> list[Model]:
-    """Fit with a stable twin of each pole, and with its mirror image, if the data allows it."""
-    poles, points = objective.poles_of(plain), len(objective.data.frequencies)
-    if 2 * poles.order > points or points * poles.order**2 > _MIRROR_OPERATIONS:
-        return []
-    return [
-        objective.solve(poles.joined(PoleSet.simple(more)), ridge=1e-6).model()
-        for more in (poles.poles + poles.poles.real, -poles.poles.conj())
-    ]
 
 
 def _where(frequencies: RealArray, energy: RealArray) -> str:

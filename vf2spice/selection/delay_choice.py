@@ -87,13 +87,13 @@ class _DelayChoice:
         if self._assessor.objective.data.kind != "s":
             return "a delay model needs S parameters"
         if not self._occupied[policy.LEAST_PERIODS :].any():
-            return "the response is too short for a line to pay"
+            return "the response is too short for a line to help"
         trials = self._trials(most_poles, progress)
         if not trials:
             return "`max_order` allows too few poles"
         best = min(trials, key=lambda each: each.cost)
         if not longest_delay(best.model):
-            return "no arrival is late enough for a line to pay"
+            return "no arrival is late enough for a line to help"
         if not self._passive:
             progress("checking passivity")
             return self._found(best, best.model, check_passivity(best.model), "skipped")
@@ -182,7 +182,7 @@ class _DelayChoice:
         if pays and self._cost(delayed.model, own) < self._cost(rational.model, rival):
             return delayed
         note = (
-            f"not used, as they do not pay: that model has an rms error of "
+            f"not used, as they do not help: that model has an rms error of "
             f"{own.error * self._assessor.target.rms:.1e}, and would take {work / rival_work:.2g} "
             "times as long to simulate"
         )

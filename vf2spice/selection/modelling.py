@@ -48,7 +48,7 @@ def make_model(
     ``in_its_place`` makes and judges another model from that one. It is also told where the DC
     point comes from, and whether that is certain.
     """
-    if not in_its_place and (matched := matched_passive_fit(data, options)):
+    if matched := matched_passive_fit(data, options):
         return matched
     objective, warnings = state_problem(data, options), list(data.warnings)
     if rlc and options.reciprocal is None:

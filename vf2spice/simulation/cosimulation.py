@@ -108,5 +108,5 @@ def _resistances(given: ArrayLike, pins: int) -> RealArray:
         raise InputError(f"resistances must be numbers: {error}") from error
     ohms = np.full(pins, ohms) if ohms.ndim == 0 else ohms
     if ohms.ndim != 1 or len(ohms) == 0 or not np.all(ohms >= 0):
-        raise InputError("give one resistance, or one a port, each from zero to infinity")
+        raise InputError("give one resistance, or one for each port, each from zero to infinity")
     return ohms

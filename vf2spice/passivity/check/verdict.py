@@ -110,9 +110,9 @@ def doubt_warnings(verdict: PassivityVerdict | None) -> list[str]:
 
 _METHODS = {
     "none": "not needed",
-    "kyp": "KYP programme in cvxpy",
-    "cvxpy": "iterated programme in cvxpy",
-    "direct": "iterated programme, direct solver",
+    "kyp": "made passive by the KYP method, in cvxpy",
+    "cvxpy": "made passive by the iterative method, in cvxpy",
+    "direct": "made passive by the iterative method, with the direct solver",
     "fallback": "uniform loss, as the optimiser stalled",
 }
 
@@ -131,5 +131,8 @@ def cost_rows(
     yield "rms error", f"{after:.3e} (before passivity {before:.3e}){remark}"
     if floor > 0.01 * after:
         ours = math.sqrt(max(after**2 - floor**2, 0))
-        yield "", f"{floor:.2e} is forced by the data's own gain; we add {ours:.2e} in quadrature"
+        yield (
+            "",
+            f"{floor:.2e} is forced by the data's own gain; the model adds {ours:.2e}",
+        )
     yield "enforcement", _METHODS[method]
