@@ -9,8 +9,7 @@ html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "literal"
 napoleon_use_ivar = True
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 # The highlighter knows no SPICE, and the JSON samples are fragments.
 suppress_warnings = ["misc.highlighting_failure"]
