@@ -9,11 +9,11 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress
 from vf2spice.models.rational import Model
-from vf2spice.physical.first_drafts import first_drafts, natural_frequencies
+from vf2spice.physical.first_drafts import WIRE, first_drafts, natural_frequencies
 from vf2spice.physical.foster_cells import candidate_cells
 from vf2spice.physical.growth import Growth, settled
 from vf2spice.physical.holding import Holding, holding
-from vf2spice.physical.layouts import Draft
+from vf2spice.physical.layouts import SHUNT, TEE, Draft
 from vf2spice.physical.misfit import Misfit
 from vf2spice.physical.weighing import Weighing, by_noise, by_tolerances, sweep_density
 from vf2spice.selection import policy
@@ -51,7 +51,12 @@ def best_draft(
 
     def raced(weighing: Weighing, drafts: Iterable[Draft]) -> Draft | None:
         growth = Growth(Misfit(tolerance, weighing, dc), cells, groups, dc_price)
-        return _race(growth, drafts, progress)
+        best = _race(growth, drafts, progress)
+        # The arms of a T cannot be pruned away, so its shunt is also tried by itself.
+        if best and best.layout == TEE:
+            alone = growth.tried(Draft(SHUNT, (best.branches[0], WIRE)))
+            best = min(growth.tried(best), alone, key=growth.total).draft
+        return best
 
     def refined(weighing: Weighing, draft: Draft) -> Draft:
         misfit = Misfit(tolerance, weighing, dc)

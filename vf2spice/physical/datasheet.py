@@ -10,7 +10,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import resolving_grid
 from vf2spice.models.lumped import LumpedModel
-from vf2spice.physical.branches import impedance
+from vf2spice.physical.first_drafts import across_windings
 from vf2spice.physical.layouts import Draft
 from vf2spice.selection import policy
 
@@ -26,7 +26,7 @@ def datasheet(
     """Return the figures in words, and as numbers in ohms, henries, farads and hertz."""
     values = {name: value for name, *_, value in model.elements}
     if draft.windings:
-        found = list(_of_windings(draft))
+        found = list(_of_windings(draft, model, low))
     elif "Lmotional1" in values and "Cstatic" in values:
         found = list(_of_crystal(values))
     elif connection == "ports" and model.ports > 1:
@@ -94,14 +94,19 @@ def _of_crystal(values: dict[str, float]) -> Iterator[tuple[str, dict[str, float
     yield f"Q {np.sqrt(L / C) / R:,.0f}", {"q": float(np.sqrt(L / C) / R)}
 
 
-def _of_windings(draft: Draft) -> Iterator[tuple[str, dict[str, float]]]:
-    first, second, coupling = draft.windings
+def _of_windings(
+    draft: Draft, model: LumpedModel, low: float
+) -> Iterator[tuple[str, dict[str, float]]]:
+    layout, (first, second, coupling) = draft.layout, draft.windings
+    ends = [(layout.slots[k].first, layout.windings[k][1]) for k in range(2)]
+    at_dc, at_low = np.linalg.pinv(across_windings(model.sample([0, low]).to("y").values, *ends))
+    # Other inductors take part of the flux. Without them, K itself gives the leakage more exactly.
+    if any(leaf.letter == "L" for leaf in draft.leaves()) and np.diag(at_low).imag.min() > 0:
+        (first, mutual), (_, second) = at_low.imag / (2 * np.pi * low)
+        coupling = float(min(abs(mutual) / np.sqrt(first * second), 1))
     for k, (name, henries) in enumerate((("primary", first), ("secondary", second))):
         yield _figure(f"{name} L", henries, "H")
-        if (branch := draft.branches[k]) is not None:
-            yield _figure(
-                f"{name} DC resistance", impedance(branch, np.array([1e-9j]))[0].real, "ohm"
-            )
+        yield _figure(f"{name} DC resistance", at_dc[k, k].real, "ohm")
     yield f"coupling {coupling:.6g}", {"coupling": coupling}
     yield _figure("leakage L", first * (1 - coupling**2), "H")
     yield _figure("turns ratio", np.sqrt(second / first))

@@ -23,7 +23,7 @@ _LEAK = 30.0
 _MOST_CELLS, _WORTHWHILE, _CLOSE = 5, 0.8, 0.01
 # The loss counts this much beside the impedance, but as no less than this share of it.
 _LOSS_WEIGHT, _LEAST_LOSS = 0.3, 3e-3
-_WIRE = Leaf("R", 1e-6)
+WIRE = Leaf("R", 1e-6)
 _PAIRINGS = {2: [((1, 0), (2, 0))], 4: [((1, 2), (3, 4)), ((1, 3), (2, 4)), ((1, 4), (2, 3))]}
 _ANCHORS = 4
 
@@ -78,7 +78,7 @@ def _of_branches(
         is_given = z is not None and np.isfinite(z[:-1]).all()
         forms = [form for way in OTHER_WAY if is_given and (form := _expanded(z, s, cells, way))]  # type: ignore[arg-type]
         forms.sort(key=lambda form: form[0])
-        fallback = _WIRE if slot.required else None
+        fallback = WIRE if slot.required else None
         choices.append([branch for _, branch in forms[: 1 if choices else 2]] or [fallback])
     for branches in product(*choices):
         yield Draft(layout, branches)
@@ -124,14 +124,21 @@ def _expanded(
     return float(error), branch
 
 
+def across_windings(
+    Y: ComplexArray, primary: tuple[int, int], secondary: tuple[int, int]
+) -> ComplexArray:
+    """Return the 2 x 2 admittances of two windings, each driven evenly between its pins."""
+    pins = np.eye(Y.shape[1] + 1)[1:]
+    volts = np.column_stack([pins[:, a] - pins[:, b] for a, b in (primary, secondary)])
+    return volts.T @ Y @ volts / np.abs(volts).sum(axis=0).prod()
+
+
 def _of_windings(
     Y: ComplexArray, s: ComplexArray, primary: tuple[int, int], secondary: tuple[int, int]
 ) -> Iterator[Draft]:
     """Read L1, L2 and K at a few frequencies at which both windings look like coils."""
     ports = Y.shape[1]
-    pins = np.eye(ports + 1)[1:]
-    volts = np.column_stack([pins[:, a] - pins[:, b] for a, b in (primary, secondary)])
-    across = volts.T @ Y @ volts / np.abs(volts).sum(axis=0).prod()
+    across = across_windings(Y, primary, secondary)
     Z, omega = np.linalg.pinv(across), s.imag[:-1]
     L = Z.imag[:-1] / omega[:, None, None]
     shorted = (1 / across[:-1, 0, 0]).imag / omega
@@ -142,7 +149,7 @@ def _of_windings(
         coupling = L[k, 0, 1] / np.sqrt(first * second)
         dotted = secondary if coupling > 0 else (secondary[1], secondary[0])
         layout = with_windings(ports, primary, dotted)
-        ohms = np.clip(np.diag(Z[-1]).real, _WIRE.value, np.abs(np.diag(Z[0])))
+        ohms = np.clip(np.diag(Z[-1]).real, WIRE.value, np.abs(np.diag(Z[0])))
         bare: list[Branch | None] = [Leaf("R", each) for each in ohms]
         bare += [None] * (len(layout.slots) - 2)
         yield Draft(layout, tuple(bare), (first, second, np.clip(abs(coupling), 0.01, 1 - 1e-5)))
@@ -151,7 +158,7 @@ def _of_windings(
         # At the turns ratio, and between the whole windings, the leakage does not hide them.
         ratio = np.array([1, np.sign(coupling) * np.sqrt(second / first)])
         own = (ratio @ across[-2] @ ratio).imag / omega[-1] + 1 / (omega[-1] ** 2 * first)
-        whole = np.abs(volts[:, 0])
+        whole = np.isin(range(1, ports + 1), primary) * 1.0
         between = (whole @ Y[-2] @ whole).imag / omega[-1] * (ports > 2)
         facing = [set(pair) for pair in zip(primary, dotted, strict=True)]
         for place, slot in enumerate(layout.slots):
