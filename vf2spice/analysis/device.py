@@ -5,10 +5,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, spread
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, neighbours, spread
 from vf2spice.core.data import FrequencyData
-from vf2spice.core.metrics import singular_values
+from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
 from vf2spice.core.parameters import convert_parameters
+from vf2spice.core.units import hertz
 
 Connection: TypeAlias = Literal["ports", "series", "shunt"]
 Quantity: TypeAlias = Literal[
@@ -133,3 +134,13 @@ def has_loss(data: FrequencyData) -> bool:
         singular_values(convert_parameters(values, data.kind, "s", data.references)).min() ** 2
         < 0.99
     )
+
+
+def amplifier_gain(data: FrequencyData, *, outliers_expected: bool = False) -> str:
+    """Describe a gain beyond what a poor measurement of a passive part explains, if any."""
+    gains = singular_values(data.to("s").values)[:, 0]
+    if outliers_expected and len(gains) > 2:
+        gains = np.median(neighbours(gains, 5), axis=1)
+    if gains.max() <= ACTIVE_GAIN:
+        return ""
+    return f"the data has a gain of {gains.max():.4g} at {hertz(data.frequencies[gains.argmax()])}"

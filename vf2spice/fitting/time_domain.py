@@ -13,7 +13,6 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import Record
-from vf2spice.core.metrics import rms
 from vf2spice.fitting.equations import Group, Linearisation, ResidueFit, linearise, unit_columns
 from vf2spice.fitting.filtering import arcs, filtered
 from vf2spice.fitting.relocation import Basis, Settings
@@ -128,10 +127,10 @@ class TimeSamples:
         outputs = functions @ matrices.mT.reshape(functions.shape[1], -1)
         return columns.without_start(outputs - self.outputs)
 
-    def error(self, poles: PoleSet) -> float:
-        """Return the rms error of the best model with these poles."""
+    def least_deviation(self, poles: PoleSet) -> RealArray:
+        """Return the deviation of the best model with these poles."""
         columns = self.columns(poles)
-        return rms(self.deviation(columns, self.solve(columns)))
+        return self.deviation(columns, self.solve(columns))
 
     def outlasted_by(self, poles: PoleSet) -> bool:
         """Whether a pole is so slow that the records cannot show where it leads."""

@@ -7,7 +7,7 @@ import numpy as np
 from vf2spice.core.arrays import BoolArray, ComplexArray
 from vf2spice.selection import policy
 from vf2spice.selection.tolerance import Tolerance
-from vf2spice.selection.wanted import lasting
+from vf2spice.selection.wanted import lasting, logarithmic_shares
 
 _PERCENTILE = 95
 # An error in S counts as off at this many times the tolerance, about as the quantities do.
@@ -30,7 +30,6 @@ class Holding:
 @np.errstate(all="ignore")
 def holding(S: ComplexArray, tolerance: Tolerance, slack: float = 1.0) -> Holding:
     """Judge a response by the limits of every other verdict, times the ``slack``."""
-    frequencies = tolerance.waves.frequencies
     limit = _WAVES_OFF * policy.LUMPED["waves"] + policy.CLEARLY * tolerance.noise
     is_off = _lasts(np.abs(S - tolerance.waves.values) > slack * limit)
     families = [
@@ -41,8 +40,7 @@ def holding(S: ComplexArray, tolerance: Tolerance, slack: float = 1.0) -> Holdin
         is_off |= _lasts((misses > slack * wanted.limit) & wanted.counted)
     if is_off.all():
         return Holding(~is_off, 0.0, {})
-    decades = np.gradient(np.log(frequencies))
-    shares = (1 / len(frequencies) + decades / decades.sum()) / 2
+    shares = logarithmic_shares(tolerance.waves.frequencies)
     runs = np.where(is_off, -1, np.cumsum(is_off))
     widest = runs == np.argmax(np.bincount(runs[~is_off], shares[~is_off]))
     errors: dict[str, float] = {}

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from vf2spice.analysis.device import amplifier_gain
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import ACTIVE_GAIN, rms, singular_values
-from vf2spice.core.units import hertz
+from vf2spice.core.metrics import rms
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
@@ -19,13 +18,9 @@ _NUDGE = 1e-8
 
 def refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
     """Refuse data with more gain than a poor measurement of a passive part explains."""
-    gains = singular_values(data.to("s").values)[:, 0]
-    if outliers_expected and len(gains) > 2:
-        gains = np.median(sliding_window_view(np.pad(gains, 2, "reflect"), 5), 1)
-    worst = int(np.argmax(gains))
-    if gains[worst] > ACTIVE_GAIN:
+    if finding := amplifier_gain(data, outliers_expected=outliers_expected):
         raise InputError(
-            f"the data has a gain of {gains[worst]:.4g} at {hertz(data.frequencies[worst])}, so it "
+            f"{finding}, so it "
             'is not of a passive part. Use `passivity="skip"` to model it as it is (an amplifier), '
             'or `passivity="enforce"` to make it passive anyway (a bad measurement)'
         )

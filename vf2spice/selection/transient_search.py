@@ -113,7 +113,7 @@ def _polished(
     if not samples.records[0].running or _have_the_same_inputs(records, samples.records):
         return samples, found
     steady = samples.of(records)
-    again = refined(steady, replace(found, error=steady.error(found.poles)), region)
+    again = refined(steady, replace(found, error=rms(steady.least_deviation(found.poles))), region)
     is_false = again.error**2 < found.error**2 * (1 + _BY_CHANCE / samples.outputs.size)
     return (steady, again) if is_false else (samples, found)
 
@@ -221,19 +221,14 @@ class _TransientSearch(OrderSearch[TransientTrial]):
         return min(super()._horizon(floor), self._at_the_noise or np.inf)
 
     def _leaves_noise(self, trial: TransientTrial) -> bool:
-        deviation = _deviation(trial)
+        deviation = trial.samples.least_deviation(trial.relocation.poles)
         if any(map(is_noisy, trial.samples.outputs.T)):
             return _is_random(deviation)
         return rms(np.diff(deviation, axis=0)) / np.sqrt(2) > policy.WHITE_SHARE * rms(deviation)
 
 
-def _deviation(trial: TransientTrial) -> RealArray:
-    columns = trial.samples.columns(trial.relocation.poles)
-    return trial.samples.deviation(columns, trial.samples.solve(columns))
-
-
 def _is_noise(trial: TransientTrial) -> bool:
-    return is_noise(trial.samples, _deviation(trial))
+    return is_noise(trial.samples, trial.samples.least_deviation(trial.relocation.poles))
 
 
 def is_noise(samples: TimeSamples, deviation: RealArray) -> bool:

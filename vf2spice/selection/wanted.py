@@ -33,11 +33,9 @@ class Wanted:
         self._doubt = np.hypot(policy.NOISE_MARGIN * self.noise, self.activity)
         self.tolerance = np.hypot(policy.WANTED[self.family] * self.size, self._doubt)
         self.counted = np.isfinite(self.tolerance) & (self.tolerance > 0) & self.values.any(axis=0)
-        # An impedance is read on a logarithmic axis, so there a decade counts as well as a sample.
         shares = np.full(len(frequencies), 1 / len(frequencies))
         if self.family != "transmission":
-            decades = np.gradient(np.log(frequencies))
-            shares = (shares + decades / decades.sum()) / 2
+            shares = logarithmic_shares(frequencies)
             self.counted &= np.abs(reading.values) < np.minimum(
                 limit, np.abs(reading.values) ** 2 / self.noise / policy.NOISE_MARGIN
             )
@@ -86,6 +84,12 @@ class Wanted:
     def excess(self, errors: RealArray) -> float:
         """Return the mean of a smooth Huber loss of the errors, less what the noise alone gives."""
         return max(float(np.sum(self.shares * (np.hypot(errors, 1) - self._by_noise))), 0.0)
+
+
+def logarithmic_shares(frequencies: RealArray) -> RealArray:
+    """Return each sample's share of a sweep. An impedance is read by decades, so they count too."""
+    decades = np.gradient(np.log(frequencies))
+    return (1 / len(frequencies) + decades / decades.sum()) / 2
 
 
 def lasting(is_off: BoolArray) -> BoolArray:

@@ -5,22 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vf2spice.analysis.device import amplifier_gain
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import (
-    ACTIVE_GAIN,
     DEFAULT_AIM,
     FAILED_SHARE,
     error_floor,
     rms,
-    singular_values,
     sizes,
 )
 from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.core.units import hertz
 from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.regularisation import interpolated, out_of_band
@@ -136,13 +134,8 @@ def enforce_passivity(
     require_choice("the method", method, EnforcementMethod)
     model, data = deliverable(model, "enforcement"), None if data is None else read(data)
     result = repaired(model, data, method=method, keep_poles=keep_poles, progress=progress)
-    if data is not None and data.ports:
-        gains = singular_values(data.to("s").values)[:, 0]
-        if gains.max() > ACTIVE_GAIN:
-            where = hertz(data.frequencies[gains.argmax()])
-            return with_active_warning(
-                result, f"the data has a gain of {gains.max():.4g} at {where}"
-            )
+    if data is not None and data.ports and (finding := amplifier_gain(data)):
+        return with_active_warning(result, finding)
     return result
 
 
@@ -167,9 +160,10 @@ def repaired(
     """Do the work of `enforce_passivity`, without judging the data."""
     verdict = check_passivity(model, method="intervals")
     if isinstance(model, LumpedModel):
-        kept = rms_error(model, comparable(data, model)) if data else 0.0
+        data = data and comparable(data, model)
+        kept = rms_error(model, data) if data else 0.0
         result = Enforcement(model, verdict, "none", kept, kept, 0.0)
-        return _judged(result, comparable(data, model)) if data else result
+        return _judged(result, data) if data else result
     if isinstance(model, DelayModel):
         return _with_delays(model, verdict, data, method, progress)
     objective, poles, warnings = restate(model, data)
