@@ -18,7 +18,7 @@ from synthetic import lossy_line
 
 import vf2spice
 from vf2spice.core.arrays import RealArray
-from vf2spice.readers.rawfile import parse_raw
+from vf2spice.readers.spice_raw import parse_raw
 
 STEPS_A_BIT = 20
 # The edges are Gaussian, with this deviation in bits.

@@ -14,7 +14,7 @@ import numpy as np
 
 from vf2spice.analysis.noise import estimate_noise
 from vf2spice.api.fits import fit
-from vf2spice.api.transients import fit_transient
+from vf2spice.api.waveforms import fit_transient
 from vf2spice.core.arrays import stacked
 from vf2spice.core.metrics import rms
 from vf2spice.models.basis import PoleSet

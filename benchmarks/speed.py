@@ -25,8 +25,8 @@ from synthetic import coupled_lines
 
 import vf2spice
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import Settings
 from vf2spice.fitting.starting import starting_poles

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vf2spice.api.exports import to_subcircuit as to_subcircuit
     from vf2spice.api.fits import fit as fit
     from vf2spice.api.fits import fit_passive as fit_passive
-    from vf2spice.api.transients import fit_transient as fit_transient
+    from vf2spice.api.waveforms import fit_transient as fit_transient
     from vf2spice.batch.outcomes import Batch as Batch
     from vf2spice.batch.outcomes import BatchItem as BatchItem
     from vf2spice.batch.run import convert_many as convert_many
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
     from vf2spice.passivity.enforce.enforcement import enforce_passivity as enforce_passivity
     from vf2spice.readers.response import read as read
-    from vf2spice.readers.waveforms import read_waveforms as read_waveforms
+    from vf2spice.readers.waveforms.reader import read_waveforms as read_waveforms
     from vf2spice.report.page import write_report as write_report
     from vf2spice.report.plots import plot as plot
     from vf2spice.selection.results import Fit as Fit
@@ -80,11 +80,11 @@ _HOMES = {
     "convert_many": "batch.run",
     "Batch": "batch.outcomes",
     "read": "readers.response",
-    "read_waveforms": "readers.waveforms",
+    "read_waveforms": "readers.waveforms.reader",
     "FrequencyData": "core.data",
     "Waveforms": "core.data",
     "fit": "api.fits",
-    "fit_transient": "api.transients",
+    "fit_transient": "api.waveforms",
     "Fit": "selection.results",
     "Model": "models.rational",
     "load_model": "models.model_file",

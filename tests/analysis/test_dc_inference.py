@@ -9,8 +9,8 @@ from lumped import BLOCK, BYPASS, TRANSFORMER, WAYS, Lumped, as_saved
 from parts import capacitor, coil, coupled_lines, line, two_port, with_noise
 
 from vf2spice import FrequencyData
-from vf2spice.analysis.dc_inference import infer_dc
-from vf2spice.analysis.resistors import DcPath, Groups, describe_dc, paths_of, scattering_of
+from vf2spice.analysis.dc.inference import infer_dc
+from vf2spice.analysis.dc.network import DcPath, Groups, describe_dc, paths_of, scattering_of
 
 LINEAR, LOG = np.linspace(1e7, 4e9, 400), np.geomspace(2e4, 5e8, 220)
 PARTS = {

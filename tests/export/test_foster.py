@@ -10,7 +10,7 @@ from random_models import random_model
 
 from vf2spice.api.exports import export_model
 from vf2spice.core.errors import InputError
-from vf2spice.export.choices import ExportOptions
+from vf2spice.export.options import ExportOptions
 from vf2spice.export.writing import check_form
 from vf2spice.models.rational import Model
 

@@ -6,10 +6,10 @@ import scipy.signal
 from closeness import approx
 from scipy.special import ndtr
 
-from vf2spice.api.transients import fit_transient
+from vf2spice.api.waveforms import fit_transient
 from vf2spice.core.data import Record, Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.fitting.stimulus import excited_band, from_operating_point
+from vf2spice.fitting.waveforms.stimulus import excited_band, from_operating_point
 
 TIME = np.arange(1200) * 0.01
 EDGE = np.clip((TIME - 2) / 0.1, 0, 1)

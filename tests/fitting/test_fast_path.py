@@ -8,8 +8,8 @@ from parts import line, with_noise
 from random_models import random_model
 
 from vf2spice.fitting.equations import Sigma
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.pruning import pruned
 from vf2spice.fitting.refinement import refine

@@ -11,7 +11,7 @@ from random_models import random_model
 from vf2spice.api.fits import fit
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.options import FitOptions
 
 F = np.linspace(1e7, 1e9, 100)
 TRUE = random_model(2)

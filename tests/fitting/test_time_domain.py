@@ -19,12 +19,12 @@ from paper_cases import (
 
 from vf2spice.api.exports import export_model
 from vf2spice.api.fits import fit
-from vf2spice.api.transients import fit_transient
+from vf2spice.api.waveforms import fit_transient
 from vf2spice.core.errors import InputError
-from vf2spice.fitting.filtering import filtered
 from vf2spice.fitting.orthonormal import OrthonormalBasis
+from vf2spice.fitting.waveforms.filtering import filtered
 from vf2spice.models.basis import PoleSet
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 EVEN = np.arange(2000) * 1e-11
 UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.2, 1.8, 2000)) * 1e-11

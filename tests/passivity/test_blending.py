@@ -8,7 +8,7 @@ from closeness import approx
 from passivity_cases import true_peak
 
 from vf2spice import FrequencyData, Model
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.passivity.check.sampling import ExcessSamples
 from vf2spice.passivity.enforce.blending import blended

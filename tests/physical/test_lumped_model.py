@@ -13,7 +13,7 @@ from lumped import Lumped
 
 import vf2spice
 from vf2spice import InputError, LumpedModel
-from vf2spice.physical.solvable import solvable
+from vf2spice.physical.naming import solvable
 
 TEXT = "R1 1 3 6; L1 3 0 3e-7; R2 2 4 1.5; L2 0 4 9e-7; K1 L1 L2 0.9; C1 1 2 4e-12; R3 0 2 800"
 SWEEP = np.append(0, np.geomspace(1e3, 1e12, 37))

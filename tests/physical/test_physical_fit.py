@@ -13,11 +13,10 @@ from parts import line, touchstone, with_noise
 
 import vf2spice
 from vf2spice import FrequencyData, InputError
-from vf2spice.physical.first_drafts import first_drafts
-from vf2spice.physical.foster_cells import candidate_cells
-from vf2spice.physical.misfit import Misfit
-from vf2spice.physical.weighing import by_tolerances
-from vf2spice.selection.tolerance import Tolerance
+from vf2spice.physical.cells import candidate_cells
+from vf2spice.physical.initial import initial_circuits
+from vf2spice.physical.objective import CircuitObjective, by_tolerances
+from vf2spice.selection.accuracy import AccuracySpec
 
 CHOKE = Lumped(2, "R1 1 3 0.3; L1 3 2 10e-6; R2 1 2 9e3; C1 1 2 2e-12")
 CRYSTAL = Lumped(2, "R1 1 3 15; L1 3 4 0.012665; C1 4 2 2e-14; C2 1 2 4e-12")
@@ -148,11 +147,11 @@ def test_the_report_draws_every_element(physical, tmp_path):
 def test_the_adjoint_derivatives_are_those_of_finite_differences(part):
     sweep = np.geomspace(1e5, 1e9, 20)
     data = part.sample(sweep)
-    tolerance = Tolerance(data, sweep > 0, passive=True)
+    tolerance = AccuracySpec(data, sweep > 0, passive=True)
     dc = part.sample([1e-3]).values[0].real
-    misfit = Misfit(tolerance, by_tolerances(tolerance, np.full(20, 0.05), True, 1.0), dc)
+    misfit = CircuitObjective(tolerance, by_tolerances(tolerance, np.full(20, 0.05), True, 1.0), dc)
     cells = candidate_cells(2 * np.pi * sweep, np.empty(0, dtype=complex))
-    *_, draft = first_drafts(np.vstack([data.values, [dc]]), misfit.s, data.references, cells)
+    *_, draft = initial_circuits(np.vstack([data.values, [dc]]), misfit.s, data.references, cells)
     start = draft.parameters + 0.01
     slopes = [
         (misfit.at(draft.at(start + step)).cost - misfit.at(draft.at(start - step)).cost) / 2e-5

@@ -54,11 +54,6 @@ def test_a_package_imports_only_from_the_rows_below_it():
             assert ROW_OF[other] < ROW_OF[own], (path, other)
 
 
-def test_no_two_modules_share_a_name():
-    names = [path.name for path in MODULES]
-    assert sorted(names) == sorted(set(names))
-
-
 @pytest.mark.parametrize(
     "arguments",
     [["-c", "import vf2spice"], ["-m", "vf2spice", "--help"], ["-m", "vf2spice", "convert", "-h"]],

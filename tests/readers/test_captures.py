@@ -8,10 +8,10 @@ from closeness import approx
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.readers.captures import holds_waveforms, read_captures
-from vf2spice.readers.excitations import chosen_excitations
-from vf2spice.readers.waveform_options import WaveformOptions
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.waveforms.captures import holds_waveforms, read_captures
+from vf2spice.readers.waveforms.excitations import chosen_excitations
+from vf2spice.readers.waveforms.options import WaveformOptions
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 N = np.arange(40)
 T, U, Y = -2e-6 + N * 2.5e-7, np.clip(N - 8, 0, 2) / 2, np.clip(N - 8, 0, 20) / 32

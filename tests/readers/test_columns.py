@@ -5,8 +5,8 @@ import pytest
 from closeness import approx
 
 from vf2spice.core.errors import InputError
-from vf2spice.readers.columns.minimum_phase import minimum_phase
 from vf2spice.readers.response import read
+from vf2spice.readers.tables.columns.minimum_phase import minimum_phase
 
 F = np.geomspace(1e4, 1e9, 41)
 W = 2 * np.pi * F

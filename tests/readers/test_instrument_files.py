@@ -12,7 +12,7 @@ from skrf.networkSet import NetworkSet
 
 from vf2spice.core.errors import InputError
 from vf2spice.readers.response import read
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 S = np.arange(1, 13).reshape(3, 2, 2) * (0.03 + 0.04j)
 

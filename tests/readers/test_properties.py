@@ -12,7 +12,7 @@ from vf2spice.analysis.inspection import inspect_data
 from vf2spice.core.errors import InputError
 from vf2spice.models.model_file import load_model, save_model
 from vf2spice.readers.response import read
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -8,9 +8,9 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from vf2spice.core.errors import InputError
-from vf2spice.readers.rawfile import parse_raw
 from vf2spice.readers.response import read
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.spice_raw import parse_raw
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 
 def test_a_network_keeps_its_real_references_and_names():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from vf2spice.core.errors import InputError
 from vf2spice.readers.response import read
-from vf2spice.readers.waveforms import read_waveforms
+from vf2spice.readers.waveforms.reader import read_waveforms
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import scipy.signal
 from closeness import approx
 
 import vf2spice
-from vf2spice.api.transients import fit_transient
-from vf2spice.selection.capture_replays import replayed
+from vf2spice.api.waveforms import fit_transient
+from vf2spice.selection.waveforms.replays import replayed
 
 TIME = np.arange(800) * 1e-8
 SOURCE = np.clip((TIME - 1e-6) / 5e-8, 0, 1)

@@ -10,7 +10,7 @@ from closeness import approx
 from parts import coil, line, touchstone, with_noise
 
 import vf2spice
-from vf2spice.readers.rawfile import parse_raw
+from vf2spice.readers.spice_raw import parse_raw
 
 SWEEP = np.linspace(0, 4e9, 101)
 QUICK = "--no-validate", "--no-report"

@@ -11,7 +11,7 @@ from parts import with_noise
 
 import vf2spice
 from vf2spice import FrequencyData
-from vf2spice.readers.rawfile import parse_raw
+from vf2spice.readers.spice_raw import parse_raw
 
 LOG = np.geomspace(2e4, 5e8, 220)
 

@@ -12,7 +12,7 @@ from parts import coil, coupled_lines, line, lossless_ladder, touchstone, with_n
 import vf2spice
 from vf2spice import FrequencyData, InputError, fit_passive, read
 from vf2spice.core.metrics import rms
-from vf2spice.selection.tolerance import Tolerance
+from vf2spice.selection.accuracy import AccuracySpec
 
 QUICK = "--no-validate", "--no-report"
 SWEEP, LOG = np.linspace(2e7, 4e9, 200), np.geomspace(2e4, 5e8, 120)
@@ -251,6 +251,7 @@ def test_a_resonance_between_the_samples_is_named_unless_the_samples_show_its_sk
     true = ringing.sample(f)
     flat = replace(true, values=np.full((100, 1, 1), -0.5 + 0j))
     found = [
-        Tolerance(data, f > 0, passive=True).invented(true.values, ringing) for data in (flat, true)
+        AccuracySpec(data, f > 0, passive=True).spurious_resonances(true.values, ringing)
+        for data in (flat, true)
     ]
     assert [each.tolist() for each in found] == [[5e7], []]

@@ -10,7 +10,7 @@ from parts import bandpass, line, power_network, series_impedance, two_port, wit
 
 from vf2spice import FrequencyData, fit_passive
 from vf2spice.core.metrics import rms
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.models.basis import PoleSet
 

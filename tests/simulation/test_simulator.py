@@ -16,7 +16,7 @@ from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingEr
 from vf2spice.core.threads import usable_cores
 from vf2spice.models.model_file import save_model
 from vf2spice.models.rational import Model
-from vf2spice.readers.rawfile import parse_raw
+from vf2spice.readers.spice_raw import parse_raw
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.side_by_side import side_by_side
 from vf2spice.simulation.simulator import Deck, open_simulator

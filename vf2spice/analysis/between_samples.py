@@ -26,7 +26,7 @@ class Probes:
         self._share = share[kept, None]
         self._narrowness = np.maximum(steps[kept] / dampings[kept], 1)[:, None]
 
-    def bulges(self, probed: ComplexArray, sampled: ComplexArray, bends: RealArray) -> RealArray:
+    def overshoot(self, probed: ComplexArray, sampled: ComplexArray, bends: RealArray) -> RealArray:
         """Return how far the values at the probes leave the line, beyond what the data explains.
 
         A true resonance bends the samples beside it. Its peak is then at most a fifth of the bend

@@ -12,7 +12,7 @@ from vf2spice.core.parameters import convert_parameters
 from vf2spice.core.units import hertz
 
 Connection: TypeAlias = Literal["ports", "series", "shunt"]
-Quantity: TypeAlias = Literal[
+PlottedQuantity: TypeAlias = Literal[
     "impedance", "resistance", "reactance", "inductance", "capacitance", "q"
 ]
 
@@ -36,7 +36,7 @@ class Device:
 
     heading: str
     connection: Connection
-    quantities: tuple[Quantity, ...]
+    quantities: tuple[PlottedQuantity, ...]
 
 
 def recognise(samples: FrequencyData) -> Device:

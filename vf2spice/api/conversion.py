@@ -7,27 +7,27 @@ from pathlib import Path
 from typing import Any
 
 from vf2spice.analysis.device import has_loss
-from vf2spice.api.capture_chain import fit_as_chosen
 from vf2spice.api.keywords import ConvertOptions, default_netlist
+from vf2spice.api.waveforms import fit_as_chosen
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
 from vf2spice.core.files import FilePath, file_in, refuse_overwrite, scratch_folder
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.export.choices import ExportOptions
 from vf2spice.export.header import record_validation
+from vf2spice.export.options import ExportOptions
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.model_file import save_model
-from vf2spice.readers.captures import CaptureSource, frequency_source, holds_waveforms
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.response import DataSource, read
-from vf2spice.selection.capture_replays import replayed
+from vf2spice.readers.waveforms.captures import CaptureSource, frequency_source, holds_waveforms
 from vf2spice.selection.modelling import make_model
-from vf2spice.selection.passive_capture import passive_from_capture
 from vf2spice.selection.results import ChosenModel, PassiveFit
-from vf2spice.selection.transient_fit import WaveformFit
+from vf2spice.selection.waveforms.fit import WaveformFit
+from vf2spice.selection.waveforms.passive import passive_from_capture
+from vf2spice.selection.waveforms.replays import replayed
 from vf2spice.simulation.checks import Validation
 from vf2spice.simulation.validation import validate
 
@@ -136,7 +136,7 @@ def convert_as_chosen(
     if capture:
         fitted = passive_from_capture(capture, chosen, progress)
     elif physical:
-        from vf2spice.physical.physical_fit import physical_model  # It loads SciPy's optimisers.
+        from vf2spice.physical.fit import physical_model  # It loads SciPy's optimisers.
 
         fitted = physical_model(data, chosen, progress)
     else:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from vf2spice.core.files import FilePath, refuse_folder
 from vf2spice.core.options import with_options
-from vf2spice.export.choices import CircuitOptions, ExportOptions, Format
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
+from vf2spice.export.options import CircuitOptions, ExportOptions, Format
 from vf2spice.export.reserved import refuse_reserved
 from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
 from vf2spice.models.lumped import Deliverable, deliverable

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from vf2spice.api.capture_chain import fit_as_chosen
 from vf2spice.api.keywords import DataFitOptions, PassiveFitOptions
+from vf2spice.api.waveforms import fit_as_chosen
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.readers.captures import CaptureSource, frequency_source, holds_waveforms
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.response import DataSource, read
+from vf2spice.readers.waveforms.captures import CaptureSource, frequency_source, holds_waveforms
 from vf2spice.selection.modelling import fit_with_delays, make_model
-from vf2spice.selection.passive_capture import passive_from_capture
 from vf2spice.selection.plain_fit import plain_fit
 from vf2spice.selection.results import Fit, PassiveFit
+from vf2spice.selection.waveforms.passive import passive_from_capture
 
 
 @with_options(DataFitOptions)

@@ -8,14 +8,24 @@ from dataclasses import Field, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from vf2spice.api.waveform_keywords import AnyDataOptions
 from vf2spice.core.options import option
-from vf2spice.export.choices import ExportOptions, NetlistFormat, NetlistOptions, default_dialect
-from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.export.options import ExportOptions, NetlistFormat, NetlistOptions, default_dialect
+from vf2spice.fitting.options import FitOptions, PassiveOptions, TransientOptions
+from vf2spice.readers.options import ReadOptions
+from vf2spice.readers.waveforms.options import WaveformOptions
 
 _SUFFIXES = {"ltspice": ".lib", "spectre": ".scs", "hspice": ".sp", "pspice": ".lib"}
 _MENTION = re.compile(r'`(\w+)(?:=(?:True|"([\w.-]+)"|([^`]+)))?`')
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WaveformFitOptions(TransientOptions, WaveformOptions):
+    """The options of `fit_transient`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnyDataOptions(WaveformOptions, ReadOptions):
+    """The options of a command that reads frequency data or waveforms."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

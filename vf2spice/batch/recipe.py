@@ -10,7 +10,7 @@ import numpy as np
 from vf2spice.api.keywords import ConvertOptions, default_netlist
 from vf2spice.batch.ledger import digest
 from vf2spice.core.errors import InputError
-from vf2spice.export.choices import NetlistFormat
+from vf2spice.export.options import NetlistFormat
 from vf2spice.export.symbols.editors import EDITORS
 from vf2spice.version import VERSION
 

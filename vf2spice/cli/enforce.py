@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from vf2spice.api.waveform_keywords import AnyDataOptions
+from vf2spice.api.keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.summaries import summary_rows
-from vf2spice.fitting.fit_options import EnforcementMethod
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.fitting.options import EnforcementMethod
+from vf2spice.readers.options import ReadOptions
 
 
 @flags_for(AnyDataOptions)
@@ -43,11 +43,11 @@ def enforce(
     as_json: JsonFlag = False,
 ) -> None:
     """Make a model passive, at the least cost in accuracy."""
-    from vf2spice.api.capture_chain import enforce_near_capture
+    from vf2spice.api.waveforms import enforce_near_capture
     from vf2spice.models.model_file import assumptions, load_model, save_model
     from vf2spice.passivity.enforce.enforcement import enforce_passivity
-    from vf2spice.readers.captures import holds_waveforms
     from vf2spice.readers.response import read
+    from vf2spice.readers.waveforms.captures import holds_waveforms
 
     passive_file = file_in(output, f"{model_file.stem}-passive.json")
     refuse_overwrite([passive_file], [model_file, *(data or [])])

@@ -14,7 +14,7 @@ from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_folder, refuse_overwrite
-from vf2spice.export.choices import ExportOptions, Format
+from vf2spice.export.options import ExportOptions, Format
 from vf2spice.report.outdated import describes, removal_row, report_follows
 
 
@@ -49,7 +49,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a model as a netlist, Verilog-A, a state space or a Touchstone file."""
-    from vf2spice.export.choices import ExportOptions
+    from vf2spice.export.options import ExportOptions
     from vf2spice.export.touchstone import frequency_grid
     from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from vf2spice.api.waveform_keywords import WaveformFitOptions
+from vf2spice.api.keywords import WaveformFitOptions
 from vf2spice.cli.fit_summary import HistoryFlag, ModelOutput, deliver
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, shown_progress
@@ -32,12 +32,12 @@ def fit_transient(
     name or its number, from 1 and not counting time. A minus sign negates it, as in
     --current='-i(v1)', and 0 is a signal that stays zero.
     """
-    from vf2spice.api import transients
+    from vf2spice.api.waveforms import fit_capture
 
     model_file = file_in(output, f"{waves[0].stem}.json")
     refuse_overwrite([model_file], waves)
     with shown_progress() as progress:
-        result = transients.fit_capture(waves, WaveformFitOptions.of(keywords), progress)
+        result = fit_capture(waves, WaveformFitOptions.of(keywords), progress)
     deliver(
         result,
         model_file,

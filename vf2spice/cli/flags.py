@@ -12,7 +12,7 @@ import typer
 from vf2spice.api.keywords import flag_of
 from vf2spice.core.errors import InputError
 from vf2spice.core.options import Options
-from vf2spice.fitting.fit_options import FitOptions, parse_numbers
+from vf2spice.fitting.options import FitOptions, parse_numbers
 
 Command: TypeAlias = Callable[..., None]
 Keywords: TypeAlias = dict[str, Any]

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vf2spice.api.waveform_keywords import AnyDataOptions
+from vf2spice.api.keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.metrics import ACTIVE_GAIN
 from vf2spice.core.units import engineering, hertz
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     from vf2spice.analysis.inspection import DataSummary
@@ -36,9 +36,9 @@ def info(
 ) -> None:
     """Say what a file holds and how sound it is."""
     from vf2spice.analysis.inspection import inspect_data
-    from vf2spice.cli.capture_info import show_capture
-    from vf2spice.readers.captures import holds_waveforms
+    from vf2spice.cli.waveform_info import show_capture
     from vf2spice.readers.response import read
+    from vf2spice.readers.waveforms.captures import holds_waveforms
 
     chosen = AnyDataOptions.of(keywords)
     if holds_waveforms(data, chosen):

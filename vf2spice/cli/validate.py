@@ -12,8 +12,8 @@ from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError, SimulationError
 from vf2spice.core.summaries import summary_rows
-from vf2spice.fitting.fit_options import Parameter
-from vf2spice.readers.read_options import ReadOptions
+from vf2spice.fitting.options import Parameter
+from vf2spice.readers.options import ReadOptions
 
 
 @flags_for(ReadOptions)
@@ -71,7 +71,7 @@ def validate(
     """Run a netlist in ngspice and compare it with a model, with data, or with both."""
     from vf2spice.models.model_file import assumptions, load_model
     from vf2spice.readers.response import read
-    from vf2spice.readers.waveforms import read_waveforms
+    from vf2spice.readers.waveforms.reader import read_waveforms
     from vf2spice.simulation import validation
 
     if model is None and data is None:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from vf2spice.analysis.resistors import describe_model_dc
+from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.files import atomic_output, read_bytes
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment

@@ -11,10 +11,10 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import engineering
-from vf2spice.export.choices import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
+from vf2spice.export.options import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.reserved import name_warnings
 from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbols.block import pins_on_the_left

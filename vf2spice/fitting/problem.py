@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.analysis.dc_inference import infer_dc
+from vf2spice.analysis.dc.inference import infer_dc
+from vf2spice.analysis.dc.network import Groups, dc_matrix
 from vf2spice.analysis.noise import local_noise
-from vf2spice.analysis.resistors import Groups, dc_matrix
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import FrequencyData, above_dc
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_ORDER, MAX_VALUES
 from vf2spice.core.metrics import rms
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 
 _SYMMETRY = 1e-6
 # Inverse weights stop growing this far below an entry's own rms, so that a null cannot take over

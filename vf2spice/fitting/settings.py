@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
-from vf2spice.fitting.fit_options import FitOptions, PoleOptions
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions, PoleOptions
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Settings
 from vf2spice.fitting.starting import Spacing, starting_poles

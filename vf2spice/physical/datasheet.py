@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vf2spice.analysis.dc.network import ISOLATED
 from vf2spice.analysis.device import Connection, impedances
-from vf2spice.analysis.resistors import ISOLATED
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import resolving_grid
 from vf2spice.models.lumped import LumpedModel
-from vf2spice.physical.first_drafts import across_windings
-from vf2spice.physical.layouts import Draft
-from vf2spice.selection import policy
+from vf2spice.physical.initial import across_windings
+from vf2spice.physical.topology import CandidateCircuit
+from vf2spice.selection.policy import HIGHEST_Q
 
 _POINTS = 1000
 # A part whose reactance stays under this share of its impedance is a resistor or a battery.
@@ -21,12 +21,12 @@ _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 
 
 def datasheet(
-    draft: Draft, model: LumpedModel, connection: Connection, low: float, high: float
+    candidate: CandidateCircuit, model: LumpedModel, connection: Connection, low: float, high: float
 ) -> tuple[str, dict[str, float]]:
     """Return the figures in words, and as numbers in ohms, henries, farads and hertz."""
     values = {name: value for name, *_, value in model.elements}
-    if draft.windings:
-        found = list(_of_windings(draft, model, low))
+    if candidate.windings:
+        found = list(_of_windings(candidate, model, low))
     elif "Lmotional1" in values and "Cstatic" in values:
         found = list(_of_crystal(values))
     elif connection == "ports" and model.ports > 1:
@@ -77,7 +77,7 @@ def _of_two_terminals(
         yield _figure("self-resonance", resonance, "Hz")
     if is_capacitor:
         yield _figure("ESR", max(np.interp(resonance, f, z.real), 0), "ohm", resonance)
-    elif np.all(z.real * policy.HIGHEST_Q > z.imag):
+    elif np.all(z.real * HIGHEST_Q > z.imag):
         best = np.argmax((z.imag / z.real)[below])
         yield _figure("peak Q", z[best].imag / z[best].real, at=f[best])
         if len(turns):
@@ -95,13 +95,13 @@ def _of_crystal(values: dict[str, float]) -> Iterator[tuple[str, dict[str, float
 
 
 def _of_windings(
-    draft: Draft, model: LumpedModel, low: float
+    candidate: CandidateCircuit, model: LumpedModel, low: float
 ) -> Iterator[tuple[str, dict[str, float]]]:
-    layout, (first, second, coupling) = draft.layout, draft.windings
+    layout, (first, second, coupling) = candidate.layout, candidate.windings
     ends = [(layout.slots[k].first, layout.windings[k][1]) for k in range(2)]
     at_dc, at_low = np.linalg.pinv(across_windings(model.sample([0, low]).to("y").values, *ends))
     # Other inductors take part of the flux. Without them, K itself gives the leakage more exactly.
-    if any(leaf.letter == "L" for leaf in draft.leaves()) and np.diag(at_low).imag.min() > 0:
+    if any(leaf.letter == "L" for leaf in candidate.leaves()) and np.diag(at_low).imag.min() > 0:
         (first, mutual), (_, second) = at_low.imag / (2 * np.pi * low)
         coupling = float(min(abs(mutual) / np.sqrt(first * second), 1))
     for k, (name, henries) in enumerate((("primary", first), ("secondary", second))):

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from vf2spice.core.arrays import ComplexArray
+from vf2spice.physical import policy
 from vf2spice.physical.branches import (
     Joined,
     Place,
@@ -20,10 +21,9 @@ from vf2spice.physical.branches import (
     part_at,
     replaced,
 )
-from vf2spice.physical.foster_cells import Cell, shapes
-from vf2spice.physical.layouts import Draft
-from vf2spice.physical.misfit import Evaluated, Misfit
-from vf2spice.selection import policy
+from vf2spice.physical.cells import Cell, shapes
+from vf2spice.physical.objective import CircuitObjective, Evaluated
+from vf2spice.physical.topology import CandidateCircuit
 
 # A step changes no value by more than this in its logarithm.
 _LARGEST_STEP = 1.5
@@ -41,16 +41,16 @@ _PLAIN_DEPTH, _DEPTH_PRICE = 2, 0.3
 _TIE, _ROUNDING = 0.03, 1e-10
 
 
-def settled(misfit: Misfit, found: Evaluated, steps: int, enough: float) -> Evaluated:
+def settled(objective: CircuitObjective, found: Evaluated, steps: int, enough: float) -> Evaluated:
     """Lower the cost by Levenberg-Marquardt steps, until one gains less than ``enough``."""
     damping = 0.3
     for _ in range(steps * np.isfinite(found.cost)):
-        (normal, gradient), start = found.normal_equations, found.draft.parameters
+        (normal, gradient), start = found.normal_equations, found.candidate.parameters
         levels, modes = np.linalg.eigh(normal)
         for _ in range(_RETRIES):
             step = modes @ (modes.T @ -gradient / (np.abs(levels) + damping))
             step /= max(np.abs(step).max() / _LARGEST_STEP, 1)
-            if (trial := misfit.at(found.draft.at(start + step))).cost < found.cost:
+            if (trial := objective.at(found.candidate.at(start + step))).cost < found.cost:
                 break
             damping *= 10
         else:
@@ -65,12 +65,16 @@ class Growth:
     """The search on one set of data. ``groups`` are the DC connections, and ``dc_price`` theirs."""
 
     def __init__(
-        self, misfit: Misfit, cells: list[Cell], groups: tuple[int, ...], dc_price: float
+        self,
+        objective: CircuitObjective,
+        cells: list[Cell],
+        groups: tuple[int, ...],
+        dc_price: float,
     ) -> None:
-        self._misfit, self._cells = misfit, cells
-        self._shapes = shapes(cells, misfit.s)
-        self._least_price = misfit.weighing.price
-        self._share = misfit.weighing.share
+        self._objective, self._cells = objective, cells
+        self._shapes = shapes(cells, objective.s)
+        self._least_price = objective.weights.price
+        self._share = objective.weights.share
         self._groups, self._dc_price = groups, dc_price
 
     def total(self, found: Evaluated) -> float:
@@ -81,41 +85,45 @@ class Growth:
         cost = found.cost / self._least_price
         cost = np.log1p(self._share * cost) / self._share if self._share else cost
         cost *= _TIE if found.is_right else 1
-        return float(cost + _length(found.draft) + self._of_dc(found.draft))
+        return float(cost + _length(found.candidate) + self._of_dc(found.candidate))
 
     def _price(self, found: Evaluated) -> float:
         """Return the cost that one more element must save."""
         return self._least_price + self._share * found.cost
 
-    def tried(self, draft: Draft, steps: int = _STEPS) -> Evaluated:
-        """Return a draft with its values refined."""
-        start = self._misfit.at(draft.at(draft.parameters))
-        return settled(self._misfit, start, steps, self._least_price / 100)
+    def tried(self, candidate: CandidateCircuit, steps: int = _STEPS) -> Evaluated:
+        """Return a candidate with its values refined."""
+        start = self._objective.at(candidate.at(candidate.parameters))
+        return settled(self._objective, start, steps, self._least_price / 100)
 
     def rounds(self, start: Evaluated) -> Iterator[Evaluated]:
         """Yield the best circuit so far after each round, while the search gains."""
         best = found = self._pruned(start)
         idle = 0
-        while idle < _PATIENCE and not (best.is_right and self._of_dc(best.draft) < self._dc_price):
+        while idle < _PATIENCE and not (
+            best.is_right and self._of_dc(best.candidate) < self._dc_price
+        ):
             yield best
             larger = islice(self._larger(found), _TRIED)
             trials = [self.tried(each, _TRIAL_STEPS) for each in larger]
             if not trials:
                 break
-            found = self.tried(min(trials, key=self.total).draft)
+            found = self.tried(min(trials, key=self.total).candidate)
             smaller = self._pruned(found)
             idle += 1
             if self.total(smaller) < self.total(best) - _TIE:
                 best, found, idle = smaller, smaller, 0
         yield best
 
-    def _of_dc(self, draft: Draft) -> float:
-        is_off = draft.dc_groups() != self._groups or _peaks_below(draft, self._misfit.s[0])
+    def _of_dc(self, candidate: CandidateCircuit) -> float:
+        is_off = candidate.dc_groups() != self._groups or _peaks_below(
+            candidate, self._objective.s[0]
+        )
         return self._dc_price * is_off
 
-    def _larger(self, found: Evaluated) -> Iterator[Draft]:
-        """Yield the drafts with one more cell, the most promising first."""
-        draft, offers = found.draft, []
+    def _larger(self, found: Evaluated) -> Iterator[CandidateCircuit]:
+        """Yield the candidates with one more cell, the most promising first."""
+        candidate, offers = found.candidate, []
         normal, _ = found.normal_equations
         levels, modes = np.linalg.eigh(normal)
         spanned = np.nan_to_num(found.changes) @ (modes / np.sqrt(np.abs(levels) + _STIFFNESS**2))
@@ -124,7 +132,7 @@ class Growth:
         others = np.concatenate([errors[:, :, None], spanned], axis=2)
         prices = self._price(found) * np.array([cell.size for cell in self._cells])
         most = 2 * np.sum(np.abs(found.errors) ** 2)  # A larger gain is rounding.
-        for slot in range(len(draft.branches)):
+        for slot in range(len(candidate.branches)):
             change = found.by_admittance(slot)
             overlaps = np.einsum("fqp,fq->pf", others.conj(), change)
             # A real part has the square (|q|^2 + Re q^2) / 2.
@@ -144,12 +152,12 @@ class Growth:
                     if np.isfinite(gains[k]):
                         offers.append((gains[k], slot, place, way, self._cells[k], weights[k]))
         for _, slot, place, way, cell, weight in sorted(offers, key=lambda each: -each[0]):
-            branch, extra = draft.branches[slot], cell.branch(way, weight)
+            branch, extra = candidate.branches[slot], cell.branch(way, weight)
             if branch is not None:
                 extra = replaced(branch, place, joined(way, part_at(branch, place), extra)) or extra
-            larger = draft.with_branch(slot, extra)
-            fits = draft.size < larger.size <= policy.MOST_ELEMENTS
-            if fits and self._of_dc(larger) <= self._of_dc(draft) + policy.DC_DOUBT:
+            larger = candidate.with_branch(slot, extra)
+            fits = candidate.size < larger.size <= policy.MOST_ELEMENTS
+            if fits and self._of_dc(larger) <= self._of_dc(candidate) + policy.DC_DOUBT:
                 yield larger
 
     def _pruned(self, found: Evaluated) -> Evaluated:
@@ -160,36 +168,38 @@ class Growth:
             limit = price * (_SLACK if found.is_right else 1)
             places = [
                 (slot, place)
-                for slot, branch in enumerate(found.draft.branches)
+                for slot, branch in enumerate(found.candidate.branches)
                 if branch
                 for place, _ in leaves(branch)
             ]
             cheap = [places[k] for k in np.argsort(worth[: len(places)]) if worth[k] < limit]
-            drafts = {each for where in cheap for each in _without(found.draft, *where)}
-            ranked = sorted(map(self._misfit.at, sorted(drafts, key=repr)), key=self.total)
+            candidates = {each for where in cheap for each in _without(found.candidate, *where)}
+            ranked = sorted(map(self._objective.at, sorted(candidates, key=repr)), key=self.total)
             for each in ranked[:_TRIED]:
-                if self.total(trial := self.tried(each.draft, _TRIAL_STEPS)) < self.total(found):
+                if self.total(trial := self.tried(each.candidate, _TRIAL_STEPS)) < self.total(
+                    found
+                ):
                     found = trial
                     break
             else:
                 return found
 
 
-def _length(draft: Draft) -> float:
-    depths = [len(place) for branch in draft.branches if branch for place, _ in leaves(branch)]
-    return draft.size + _DEPTH_PRICE * sum(max(depth - _PLAIN_DEPTH, 0) for depth in depths)
+def _length(candidate: CandidateCircuit) -> float:
+    depths = [len(place) for branch in candidate.branches if branch for place, _ in leaves(branch)]
+    return candidate.size + _DEPTH_PRICE * sum(max(depth - _PLAIN_DEPTH, 0) for depth in depths)
 
 
-def _peaks_below(draft: Draft, first: complex) -> bool:
+def _peaks_below(candidate: CandidateCircuit, first: complex) -> bool:
     """Whether a branch conducts DC only through a resonance under the first sample."""
     s = first * np.array([1, 1e-9, 0.2, 0.03, 1e-3])
-    sizes = (np.abs(impedance(branch, s)) for branch in draft.branches if branch)
+    sizes = (np.abs(impedance(branch, s)) for branch in candidate.branches if branch)
     return any(each[2:].max() > 2 * each[:2].max() for each in sizes)
 
 
 def _places(found: Evaluated, slot: int) -> Iterator[tuple[Place, Way, ComplexArray]]:
     """Yield where a cell can go, and what its shape adds to the slot's admittance there."""
-    if (branch := found.draft.branches[slot]) is None:
+    if (branch := found.candidate.branches[slot]) is None:
         yield (), "parallel", np.ones(len(found.s), dtype=complex)
         return
     for place, _, z, share in found.parts[slot]:
@@ -202,10 +212,10 @@ def _places(found: Evaluated, slot: int) -> Iterator[tuple[Place, Way, ComplexAr
             yield place, "parallel", (current * z) ** 2
 
 
-def _without(draft: Draft, slot: int, place: Place) -> Iterator[Draft]:
-    """Yield the draft without an element, and without the part that it is in."""
-    branch = draft.branches[slot]
+def _without(candidate: CandidateCircuit, slot: int, place: Place) -> Iterator[CandidateCircuit]:
+    """Yield the candidate without an element, and without the part that it is in."""
+    branch = candidate.branches[slot]
     assert branch is not None
     for dropped in {place, place[:-1]}:
-        if dropped or not draft.layout.slots[slot].required:
-            yield draft.with_branch(slot, replaced(branch, dropped, None))
+        if dropped or not candidate.layout.slots[slot].required:
+            yield candidate.with_branch(slot, replaced(branch, dropped, None))

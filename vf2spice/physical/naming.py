@@ -1,4 +1,4 @@
-"""A draft as a list of elements, each named after what it does."""
+"""A candidate as a list of elements that SPICE can solve, each named after what it does."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,32 +6,35 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from vf2spice.analysis.dc.network import Groups
 from vf2spice.models.lumped import Element
 from vf2spice.physical.branches import Branch, Joined, Leaf, Place, leaves, loaded, part_at
-from vf2spice.physical.foster_cells import CRYSTAL_Q
-from vf2spice.physical.layouts import Draft
+from vf2spice.physical.cells import CRYSTAL_Q
+from vf2spice.physical.topology import CandidateCircuit
 
 # An element is what a branch is made of at a frequency if it has this share of the impedance.
 _MOST = 0.3
 _CELLS = {"LR": "loss", "CR": "relax", "CL": "resonance", "CLR": "resonance"}
 _MOTIONAL = "motional"
+# Too large and too small to change the response, and still within what simulators accept.
+_PATH_OHMS, _LOOP_OHMS = 1e11, 1e-6
 
 
-def named_elements(draft: Draft, lowest: float) -> list[Element]:
+def named_elements(candidate: CandidateCircuit, lowest: float) -> list[Element]:
     """Number the nodes and name the elements. ``lowest`` is the first frequency, in rad/s."""
-    layout, elements = draft.layout, []
+    layout, elements = candidate.layout, []
     inner = count(layout.nodes + 1)
-    for slot, branch in zip(layout.slots, draft.branches, strict=True):
+    for slot, branch in zip(layout.slots, candidate.branches, strict=True):
         if branch is not None:
             names = _numbered(branch, slot.role) if slot.role else _by_function(branch, lowest)
             elements += _wired(branch, slot.first, slot.second, iter(names), inner)
-    if draft.windings:
+    if candidate.windings:
         coils = "Lprimary", "Lsecondary"
         for name, (first, second), henries in zip(
-            coils, layout.windings, draft.windings, strict=False
+            coils, layout.windings, candidate.windings, strict=False
         ):
             elements.append((name, first, second, henries))
-        elements.append(("Kcoupling", *coils, draft.windings[2]))
+        elements.append(("Kcoupling", *coils, candidate.windings[2]))
     return elements
 
 
@@ -113,3 +116,22 @@ def _is_motional(part: Branch) -> bool:
     if len(part.parts) != len(values) or len(values) != 3:
         return False
     return bool(np.sqrt(values["L"] / values["C"]) > CRYSTAL_Q * values["R"])
+
+
+def solvable(elements: list[Element], ports: int) -> list[Element]:
+    """Add a resistor across a capacitor of each floating node, and into each loop of inductors."""
+    wired = [each for each in elements if each[0][0] != "K"]
+    nodes = max(max(each[1:3]) for each in wired)
+    reached = Groups(nodes, [(0, port) for port in range(1, ports + 1)])
+    for _, first, second, _ in (each for each in wired if each[0][0] != "C"):
+        reached.join(first, second)
+    shorted, inner, paths, loops = Groups(nodes), count(nodes + 1), count(1), count(1)
+    result: list[Element] = []
+    for name, first, second, value in elements:
+        if name[0] == "L" and not shorted.join(first, second):
+            result.append((f"Rloop{next(loops)}", middle := next(inner), second, _LOOP_OHMS))
+            second = middle
+        result.append((name, first, second, value))
+        if name[0] == "C" and reached.join(first, second):
+            result.append((f"Rpath{next(paths)}", first, second, _PATH_OHMS))
+    return result

@@ -16,17 +16,16 @@ from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.core.limits import require_response_size
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
-from vf2spice.readers.columns.arrangement import Trace, arranged
 from vf2spice.readers.corrections import completed, delayed
-from vf2spice.readers.headings import axis_factor
 from vf2spice.readers.network_files import Parsed, parse_network_file
 from vf2spice.readers.networks import with_real_references
-from vf2spice.readers.raw import swept_plot
-from vf2spice.readers.rawfile import is_raw, parse_raw
-from vf2spice.readers.read_options import ReadOptions
-from vf2spice.readers.response_table import table_response
+from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.samples import in_order
-from vf2spice.readers.table_files import chosen_table, file_lines
+from vf2spice.readers.spice_raw import is_raw, parse_raw, swept_plot
+from vf2spice.readers.tables.columns.arrangement import Trace, arranged
+from vf2spice.readers.tables.files import chosen_table, file_lines
+from vf2spice.readers.tables.headings import axis_factor
+from vf2spice.readers.tables.response import table_response
 from vf2spice.readers.text import naming, source_of
 from vf2spice.readers.touchstone.reader import is_touchstone, read_touchstone
 

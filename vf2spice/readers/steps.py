@@ -9,7 +9,7 @@ import numpy as np
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.readers.table import Table
+from vf2spice.readers.tables.table import Table
 from vf2spice.readers.text import quoted
 
 _LISTED = 6

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.fitting.delay_basis import DelayBasis, EntryTerms
-from vf2spice.fitting.delay_problem import EntryProblem
+from vf2spice.fitting.delays.basis import DelayBasis, EntryTerms
+from vf2spice.fitting.delays.problem import EntryProblem
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check.sampling import ExcessSamples

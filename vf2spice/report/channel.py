@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from vf2spice.analysis.arrivals import STEPS_A_PERIOD, impulse_response
-from vf2spice.analysis.readings import differential_pairs
+from vf2spice.analysis.quantities import differential_pairs
 from vf2spice.core.arrays import ComplexArray, RealArray, neighbours
 from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError

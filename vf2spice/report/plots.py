@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.analysis.device import Device, Quantity, recognise
+from vf2spice.analysis.device import Device, PlottedQuantity, recognise
 from vf2spice.api.conversion import Conversion
 from vf2spice.core.errors import InputError
 from vf2spice.core.options import require_choice
@@ -36,7 +36,7 @@ PlotName: TypeAlias = Literal[
     "error",
     "error-map",
     "smith",
-    Quantity,
+    PlottedQuantity,
     "passivity",
     "poles",
     "transient",

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.device import Device, Quantity, impedances, series_impedance
+from vf2spice.analysis.device import Device, PlottedQuantity, impedances, series_impedance
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.parameters import entry_name
 from vf2spice.report.chart import Axis, Chart
@@ -12,7 +12,7 @@ from vf2spice.report.comparison import Comparison, Entry, Traces
 from vf2spice.report.entry_choice import main_ports
 
 # The title, the symbol and the unit.
-_WORDS: dict[Quantity, tuple[str, str, str]] = {
+_WORDS: dict[PlottedQuantity, tuple[str, str, str]] = {
     "impedance": ("Impedance", "|Z|", "Ω"),
     "resistance": ("Resistance", "Re Z", "Ω"),
     "reactance": ("Reactance", "Im Z", "Ω"),
@@ -30,7 +30,10 @@ _RESONANCE_HEADROOM = 2.5
 
 
 def quantity_chart(
-    comparison: Comparison, device: Device, quantity: Quantity, entries: list[Entry] | None = None
+    comparison: Comparison,
+    device: Device,
+    quantity: PlottedQuantity,
+    entries: list[Entry] | None = None,
 ) -> Chart:
     """Plot one quantity, of the part as it is connected or of these entries of Z."""
     traces, labels, caption = _impedances(comparison, device, quantity, entries)
@@ -53,7 +56,7 @@ def quantity_chart(
 
 
 def _impedances(
-    comparison: Comparison, device: Device, quantity: Quantity, entries: list[Entry] | None
+    comparison: Comparison, device: Device, quantity: PlottedQuantity, entries: list[Entry] | None
 ) -> tuple[Traces, list[str], str]:
     """Return the impedances to plot as columns, their names, and a sentence that defines them."""
     model = comparison.model
@@ -95,7 +98,9 @@ def _agreement(traces: Traces) -> str:
     return f" The model is within {percent:g} % of the data at {_PERCENTILE} % of the samples."
 
 
-def _values(quantity: Quantity, frequencies: RealArray, Z: ComplexArray, sign: int) -> RealArray:
+def _values(
+    quantity: PlottedQuantity, frequencies: RealArray, Z: ComplexArray, sign: int
+) -> RealArray:
     """Return the quantity, with NaN where it has no meaning. ``sign`` is that of the part's X."""
     omega = 2 * np.pi * frequencies[:, None]
     match quantity:
@@ -113,7 +118,7 @@ def _values(quantity: Quantity, frequencies: RealArray, Z: ComplexArray, sign: i
             return np.where(sign * Z.imag >= 0, np.abs(Z.imag) / Z.real, np.nan)
 
 
-def _axis(axis: Axis, quantity: Quantity, values: RealArray) -> Axis:
+def _axis(axis: Axis, quantity: PlottedQuantity, values: RealArray) -> Axis:
     """Scale the axis to the model's useful range, not to the spike at a self-resonance."""
     finite = values[np.isfinite(values)]
     if not len(finite):

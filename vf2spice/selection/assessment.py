@@ -9,15 +9,15 @@ from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import ACTIVE_GAIN, error_floor, rms
 from vf2spice.core.parameters import Kind, convert_parameters
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.regularisation import CROWDED
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.enforce.direct import FEW_PORTS
 from vf2spice.selection import policy
+from vf2spice.selection.accuracy import AccuracySpec, scattering_change
 from vf2spice.selection.cost import Accuracy, Target
-from vf2spice.selection.tolerance import Tolerance, scattering_change
 
 
 class Assessor:
@@ -53,9 +53,9 @@ class Assessor:
             self.start = objective.reweighted(np.hypot(in_s * rms(data.values), 1))
 
     @cached_property
-    def tolerance(self) -> Tolerance:
+    def spec(self) -> AccuracySpec:
         """How closely the quantities that engineers read must be met."""
-        return Tolerance(self.objective.data, self.objective.counted, passive=self.passive)
+        return AccuracySpec(self.objective.data, self.objective.counted, passive=self.passive)
 
     def misfit(self, model: LinearModel) -> float:
         """Return the error beyond what the data's gain forces, as a share of the data.
@@ -103,8 +103,7 @@ class Assessor:
         error = rms((response - data.values) * base)
         scale = share * self.target.level(error) ** 2 * response.size
         extra, tilt = (
-            scale * each
-            for each in self.tolerance.squared_weights(response, error / self.target.rms)
+            scale * each for each in self.spec.squared_weights(response, error / self.target.rms)
         )
         if self.objective.dc is not None and data.frequencies[0] == 0:
             extra[0] = extra[1]
@@ -127,7 +126,7 @@ class Assessor:
             and (scattering := self._to_scattering(response)) is not None
         ):
             error = max(error, rms(scattering - self._scattering) / policy.AIM)
-        detail = self.tolerance.detail(response, error, model) if self.reweights else 0.0
+        detail = self.spec.detail(response, error, model) if self.reweights else 0.0
         return Accuracy(error, self._between_samples(model, error), detail=detail)
 
     def cost(self, model: LinearModel) -> float:

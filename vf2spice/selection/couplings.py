@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.readings import MOST_PORTS
+from vf2spice.analysis.quantities import MOST_PORTS
 from vf2spice.core.metrics import singular_values
 from vf2spice.fitting.objective import Objective
 from vf2spice.passivity.enforce.dc_point import LEAST_DC_MARGIN

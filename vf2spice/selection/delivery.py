@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import EnforcementMethod
+from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.models.interface import rms_error
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.passivity.check.decision import check_passivity

@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
-from vf2spice.fitting.ladder import settle
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.pruning import without_surplus
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import ROUNDING, Iteration, relocate
 from vf2spice.fitting.settings import first_poles, frequency_settings, loop_settings
 from vf2spice.fitting.starting import starting_poles
+from vf2spice.fitting.warm_start import relocate_and_refine
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
-from vf2spice.selection.advice import judge_model
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.diagnosis import judge_model
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.order_search import GIVEN_ORDER
 
@@ -104,7 +104,7 @@ def _moved(start: FoundPoles, options: FitOptions, progress: Progress) -> FoundP
     settings = frequency_settings(objective, options, start.poles)
     moved = relocate(samples, start.poles, settings, progress)
     if options.is_polished:
-        polished = settle(samples, moved.poles, settings)
+        polished = relocate_and_refine(samples, moved.poles, settings)
         moved = replace(moved, poles=polished.poles, history=moved.history + polished.history)
     reason = start.reason
     if options.prune:

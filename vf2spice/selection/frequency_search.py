@@ -8,13 +8,13 @@ from vf2spice.analysis.noise import estimate_noise
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
-from vf2spice.fitting.ladder import Ladder, is_thinned, restraint
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import first_poles, loop_settings
+from vf2spice.fitting.warm_start import WarmStartFitter, is_thinned, restraint
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 from vf2spice.selection import policy
@@ -40,7 +40,9 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         first += dc_pole(objective).order
         super().__init__(target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried)
         self._assessor, self._progress = assessor, progress
-        self._ladder = Ladder(replace(loop_settings(options, PoleRegion()), cluster_threshold=None))
+        self._fitter = WarmStartFitter(
+            replace(loop_settings(options, PoleRegion()), cluster_threshold=None)
+        )
         poles = first_poles(
             options, objective.sweep, min(first // 2 * 2, self._next), objective.scale
         )
@@ -69,7 +71,7 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         last = (
             replace(start.relocation, error=objective.error(start.model)) if start else self._first
         )
-        found = self._ladder.fit(objective, last, order, thin=self._may_thin)
+        found = self._fitter.fit(objective, last, order, thin=self._may_thin)
         model = objective.solve(found.poles, restraint(objective, found.poles, found.error)).model()
         trial = FrequencyTrial(found, self._assessor.assess(model), objective, model)
         self.trials.append(trial)

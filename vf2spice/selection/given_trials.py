@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
-from vf2spice.fitting.ladder import GROUPS, restraint, settle
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import loop_settings
+from vf2spice.fitting.warm_start import GROUPS, relocate_and_refine, restraint
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.selection.assessment import Assessor
@@ -41,7 +41,7 @@ class GivenTrials:
         for model in models if free else ():
             if (weighted := assessor.reweighted(model, model.order)) is not objective:
                 settings = loop_settings(options, PoleRegion.around(objective.sweep))
-                found = settle(
+                found = relocate_and_refine(
                     FrequencySamples(weighted, groups=GROUPS), objective.poles_of(model), settings
                 )
                 extra = restraint(weighted, found.poles, found.error)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vf2spice.analysis.resistors import describe_model_dc
+from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import rms
-from vf2spice.fitting.fit_options import FitOptions
+from vf2spice.fitting.options import FitOptions
 from vf2spice.models.interface import Provenance
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.resistors import describe_model_dc
+from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import ACTIVE_GAIN, rms, singular_values
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions, PassiveOptions
+from vf2spice.fitting.options import FitOptions, PassiveOptions
 from vf2spice.fitting.problem import largest_order, state_problem
 from vf2spice.models.interface import rms_error
 from vf2spice.models.lumped import Deliverable
@@ -18,12 +18,12 @@ from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import doubt_warnings
 from vf2spice.selection import policy
 from vf2spice.selection.admission import admit, refuse_active
-from vf2spice.selection.advice import Judgement, activity_warnings, judge_model
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.couplings import without_weak_couplings
-from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
-from vf2spice.selection.delay_choice import with_or_without_delays
+from vf2spice.selection.dc import choose_dc, with_dc_origin
+from vf2spice.selection.delays.choice import with_or_without_delays
 from vf2spice.selection.delivery import compacted, delivered
+from vf2spice.selection.diagnosis import Judgement, activity_warnings, judge_model
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.given_trials import GivenTrials, Trials
 from vf2spice.selection.matched_load import matched_passive_fit
@@ -188,7 +188,7 @@ def _reciprocal_if_harmless(assessor: Assessor, options: FitOptions) -> Assessor
     symmetric = objective.symmetric_within(policy.NEGLIGIBLE_ASYMMETRY * assessor.target.rms)
     if (
         symmetric is objective
-        or assessor.tolerance.detail((values + values.mT) / 2, 0) > policy.TIE / 10
+        or assessor.spec.detail((values + values.mT) / 2, 0) > policy.TIE / 10
     ):
         return assessor
     return Assessor(symmetric, options, passive=True)

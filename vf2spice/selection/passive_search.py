@@ -11,12 +11,12 @@ from itertools import product
 import numpy as np
 
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.frequency_domain import FrequencySamples
-from vf2spice.fitting.ladder import GROUPS
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.refinement import refine
 from vf2spice.fitting.region import PoleRegion
+from vf2spice.fitting.warm_start import GROUPS
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
 from vf2spice.passivity.enforce.dc_point import with_passive_dc

@@ -7,13 +7,13 @@ import numpy as np
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.progress import Progress, silent
-from vf2spice.fitting.fit_options import FitOptions, PoleOptions
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions, PoleOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.fitting.relocation import ROUNDING
 from vf2spice.models.rational import Model
 from vf2spice.selection import policy
-from vf2spice.selection.dc_choice import choose_dc, with_dc_origin
+from vf2spice.selection.dc import choose_dc, with_dc_origin
 from vf2spice.selection.estimators import find_poles
 from vf2spice.selection.matched_load import matched_fit
 from vf2spice.selection.results import Fit

@@ -12,8 +12,6 @@ from vf2spice.core.metrics import DEFAULT_AIM
 # An rms error of 1e-3 in S is below the calibration error of a good network analyser. For the
 # other kinds it is a share of the data's own rms.
 AIM = DEFAULT_AIM
-# For waveforms, as a share of the outputs' rms: just under a circuit simulator's own error.
-WAVEFORM_AIM = 3e-5
 # An error this far under the aim is rounding.
 EXACT = 1e-6
 
@@ -45,8 +43,6 @@ WEIGHTED_OPERATIONS, MANY_PORTS_WORK = 3e9, 10
 # --------
 # A small netlist is cheap to simulate, so a few per cent of error pay for twice the poles.
 ORDER_PRICE = 0.08
-# Waveforms hold drift and distortion, which poles absorb a little at a time without gaining truth.
-WAVEFORM_ORDER_PRICE = 0.5
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
 # order must then halve the error.
 LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.0
@@ -65,8 +61,6 @@ PAST_THE_AIM, FINEST = 0.013, 1e-4
 # differences of large entries, so at GROSS_ERROR times the aim they are worth only half of that.
 DETAIL_PRICE = {"transmission": 0.08, "impedance": 0.15, "resistance": 0.15}
 GROSS_ERROR = 10.0
-# A pole slower than a waveform's record is often a drift and spoils DC, so it must halve the error.
-SLOW_POLE_PRICE = 0.7
 # Costs closer than this are a tie.
 TIE = 0.01
 
@@ -76,8 +70,8 @@ TIE = 0.01
 OVERFITTING, UNKNOWNS_PER_POLE, LEAST_SPARE = 1.5, 2.5, 0.2
 # A sample gives two equations for each entry. More poles than this leave too few to judge by.
 MOST_POLES_PER_SAMPLE = 1.2
-# Beyond these orders a search takes minutes.
-MAX_ORDER_SEARCHED, MAX_WAVEFORM_ORDER = 2000, 300
+# Beyond this order a search takes minutes.
+MAX_ORDER_SEARCHED = 2000
 
 # How far the search goes
 # -----------------------
@@ -143,42 +137,3 @@ WEAK_COUPLING_DB, COUPLING_SHARE = -50, 0.08
 TERM_SHARE, TERM_PRICES = 0.2, (1.0, 0.03)
 # A smaller share of the entries would not be noticed in the simulator.
 FEWEST_LEFT_OUT = 0.1
-
-# Delays
-# ------
-# A line cannot pay unless the response lasts for this many periods of the band's width.
-LEAST_PERIODS = 12
-# The size of a delay model is free up to this share of the poles that its delay would need.
-DELAY_FREE_SHARE = 0.5
-# Each round may double the windows, so this allows a thousand. The search ends under this gain.
-DELAY_ROUNDS, DELAY_PROGRESS = 10, 0.05
-# While windows are added, a term is kept at this share of its price, as the error will still fall.
-DELAY_PATIENCE = 0.25
-# Other lengths of window are tried while entries x points x order^2 takes about a second.
-WINDOW_TRIAL_OPERATIONS = 1e8
-# Delays pay if the netlist is this many times quicker, or the error this many times smaller.
-DELAY_PAYS = 1.3
-# A delay model that pays beside the estimate of a rational one is taken without fitting that, if
-# its error is within this many times the aim. The summary suggests delays from this gain.
-DELAY_TRUSTED, DELAY_SUGGESTED = 10.0, 2.0
-
-# Circuits of positive elements
-# -----------------------------
-# An error counts as one at this share of a quantity, or at this much in S. These are the tolerances
-# to which vendors state their parts' models.
-LUMPED = {"waves": 0.01, "transmission": 0.05, "impedance": 0.02, "resistance": 0.05}
-# The errors are summed over 200 samples. At this price an element no longer pays once they are
-# about a quarter of their tolerance. The second price is for what it can gain by following noise.
-ELEMENT_PRICE, NOISE_PRICE = 3.0, 5.0
-# Where large errors remain, each element must also take this share off them.
-ELEMENT_SHARE = 0.03
-# Where only noise is left, an element must remove this many times the squared noise of a sample.
-# The best of a thousand useless ones removes about half of that.
-SIGNIFICANT = 12.0
-# No engineer reads more than 50 elements, and a few may be added for the operating point.
-MOST_ELEMENTS = 45
-# DC connections other than the rational fit's cost as much as this many elements, where the data
-# leaves them in doubt and where it decides them.
-DC_DOUBT, DC_CERTAIN = 2, 1e4
-# The DC resistances count as this share of the samples. Inferred ones must yield to the low end.
-DC_SHARES = {"known": 0.1, "inferred": 0.02}

@@ -10,8 +10,8 @@ import numpy as np
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import FrequencyData
-from vf2spice.fitting.ladder import restraint
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.warm_start import restraint
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.enforce.dc_point import with_passive_dc

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from vf2spice.analysis.resistors import describe_model_dc
+from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.data import FrequencyData, describe_data
 from vf2spice.core.parameters import describe_shape
 from vf2spice.core.summaries import Summarised

@@ -6,9 +6,9 @@ import numpy as np
 
 from vf2spice.core.arrays import BoolArray
 from vf2spice.core.progress import Progress
-from vf2spice.fitting.fit_options import FitOptions
 from vf2spice.fitting.least_absolute import LeastAbsoluteSamples
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.outliers import outlying, suspects
 from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.relocation import relocate

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias, get_args
 
 from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import FilePath, atomic_output, refuse_overwrite, scratch_folder
-from vf2spice.readers.rawfile import Plot, parse_raw
+from vf2spice.readers.spice_raw import Plot, parse_raw
 from vf2spice.simulation.installation import find_library, find_program, missing
 from vf2spice.simulation.messages import raise_on_failure
 from vf2spice.simulation.process import supervised

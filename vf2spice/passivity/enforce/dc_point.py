@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.resistors import ISOLATED
+from vf2spice.analysis.dc.network import ISOLATED
 from vf2spice.core.metrics import sizes
 from vf2spice.fitting.objective import Objective
 from vf2spice.passivity.enforce.projection import nearest_passive, overshoots

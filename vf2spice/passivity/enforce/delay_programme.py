@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.core.arrays import RealArray
-from vf2spice.fitting.delay_basis import DelayBasis, EntryTerms
-from vf2spice.fitting.delay_problem import RESTRAINT, DelayProblem, EntryProblem
+from vf2spice.fitting.delays.basis import DelayBasis, EntryTerms
+from vf2spice.fitting.delays.problem import RESTRAINT, DelayProblem, EntryProblem
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import combine
 from vf2spice.models.delayed import DelayModel, summed_constant

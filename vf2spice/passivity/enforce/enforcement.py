@@ -19,8 +19,8 @@ from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.fitting.fit_options import EnforcementMethod
 from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.delayed import DelayModel

@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import scipy.linalg
 
-from vf2spice.analysis.readings import MOST_PORTS
+from vf2spice.analysis.quantities import MOST_PORTS
 from vf2spice.core.arrays import ComplexArray, RealArray, stacked
 from vf2spice.core.parameters import Kind
 from vf2spice.fitting.entries import Entries

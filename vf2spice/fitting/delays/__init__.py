@@ -1,0 +1,1 @@
+"""The basis and the least-squares problem of a delay model."""

@@ -1,0 +1,1 @@
+"""Waveforms as input to the relocation loop."""

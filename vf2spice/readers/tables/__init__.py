@@ -1,0 +1,1 @@
+"""Tables of numbers: their layout, their headings, and the response that they hold."""

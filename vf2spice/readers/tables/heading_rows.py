@@ -1,0 +1,120 @@
+"""Finding the headings above a table's numbers, and the row of units that may follow them."""
+
+import re
+from collections.abc import Iterator
+
+from vf2spice.readers.tables.cells import all_cells, cells_of
+from vf2spice.readers.tables.headings import is_axis, unit_factor
+from vf2spice.readers.tables.unit_names import parse_unit
+from vf2spice.readers.text import at_line
+
+_COMMENT_MARKS = "#!%*/"
+
+
+def find_headings(above: list[str], delimiter: str | None, width: int, indent: int) -> list[str]:
+    """Return the row of names above the numbers, joined with any row of units.
+
+    That is the nearest row of the right width, unless it is a comment and a better one is above.
+    ``indent`` counts the empty cells in front of the numbers.
+    """
+    units: list[str] = []
+    fallback: list[str] = []
+    rows = list(_rows_upwards(above))
+    for place, (at, text, is_comment) in enumerate(rows):
+        splits = _ways_to_split(text, delimiter)
+        in_place = _in_place(text, delimiter, width, indent)
+        cells = next((cells for cells in splits if len(cells) == width), None)
+        higher = [_in_place(row[1], delimiter, width, indent) for row in rows[place + 1 :][:1]]
+        if not units and in_place and higher and _is_below(in_place, higher[0]):
+            return _joined(_spread(higher[0]), in_place)
+        if not units and _is_unit_row(cells or splits[0]):
+            units = cells or in_place or splits[0]
+            continue
+        if cells is not None and (not is_comment or any(map(is_axis, cells))):
+            return _joined(cells, units)
+        fallback = fallback or cells or []
+        if in_place and not in_place[0] and all(in_place[1:]):
+            return _joined(in_place, units)  # The unnamed index column that pandas writes.
+        named = splits[0]
+        is_title = delimiter is None and not re.search(r"[(\[]", text)
+        if len(named) > 1 and is_axis(named[0]) and not is_title and not is_comment:
+            raise at_line(at, f"there are {len(named)} headings for {width} columns of numbers")
+    return _joined(fallback or [""] * width, units)
+
+
+def _rows_upwards(above: list[str]) -> Iterator[tuple[int, str, bool]]:
+    """Yield each row that has text: its line, that text, and whether it is a comment."""
+    for at in range(len(above) - 1, -1, -1):
+        text = above[at].strip(" ").lstrip(_COMMENT_MARKS + " ")
+        if text.strip(' \t;,|"-='):
+            yield at, text, text != above[at].strip(" ")
+
+
+def _in_place(text: str, delimiter: str | None, width: int, indent: int) -> list[str]:
+    """Return the cell above each column, empty ones too, or nothing if the row does not fit."""
+    if delimiter is None or delimiter not in text:
+        return []
+    cells = [cell.replace("\0", ",") for cell in all_cells(_shielded(text), delimiter)]
+    if any(cells[:indent] + cells[indent + width :]) or len(cells) < indent + width:
+        return []
+    return cells[indent : indent + width]
+
+
+def _is_below(lower: list[str], upper: list[str]) -> bool:
+    """Whether a row continues the one above, which names the axis and is no setting."""
+    axis = next((at for at, name in enumerate(upper) if is_axis(name)), None)
+    is_setting = any(re.search(r":$|\d:\d|^[-+.]?\d[\d.,]", name) for name in upper)
+    if axis is None or is_setting or sum(map(bool, upper)) < 2:
+        return False
+    return _is_axis_unit(lower[axis]) or not any(map(is_axis, lower))
+
+
+def _spread(names: list[str]) -> list[str]:
+    """Carry a name on over the empty cells to its right, as a merged cell of a sheet does."""
+    spread = names[:1]
+    for name in names[1:]:
+        spread.append(name or ("" if is_axis(spread[-1]) else spread[-1]))
+    return spread
+
+
+def _is_axis_unit(cell: str) -> bool:
+    return any(unit_factor(_bare(cell), axis) for axis in ("frequency", "time"))
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    """Whether a row holds only units, starting with the axis's."""
+    return (
+        bool(cells)
+        and _is_axis_unit(cells[0])
+        and all(not _bare(cell) or cell[0] in "([" or parse_unit(cell) for cell in cells[1:])
+    )
+
+
+def _bare(unit: str) -> str:
+    unit = unit.strip()
+    unit = unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else unit
+    return "" if unit in ("-", "#") else unit
+
+
+def _joined(names: list[str], units: list[str]) -> list[str]:
+    below = map(_bare, units + [""] * len(names))
+    pairs = zip(names, below, strict=False)
+    return [f"{name} [{unit}]".lstrip() if unit else name for name, unit in pairs]
+
+
+def _shielded(text: str) -> str:
+    """Hide the commas inside brackets, as in S(2,1) or V(a,b): they are part of a name."""
+    return re.sub(r"\([^()]{0,80}\)|\[\d+, ?\d+\]", lambda found: found[0].replace(",", "\0"), text)
+
+
+def _ways_to_split(text: str, delimiter: str | None) -> list[list[str]]:
+    """Split a heading row as the data is split, and then as people align names with blanks."""
+    by_blanks = [
+        [cell.strip('"') if cell[0] == '"' else cell for cell in re.findall(pattern, text)]
+        for pattern in (r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,20}[)\]](?!\S))?', r"\S+(?: \S+)*")
+    ]
+    if delimiter is None:
+        return [*by_blanks, cells_of(text, ",")]
+    by_delimiter = [cell.replace("\0", ",") for cell in cells_of(_shielded(text), delimiter)]
+    aligned = delimiter not in text and any(map(is_axis, by_blanks[0][:2]))
+    return [by_delimiter, *by_blanks] if aligned else [by_delimiter]

@@ -1,0 +1,1 @@
+"""Waveforms: their time axis, and which signal is what."""

@@ -1,0 +1,1 @@
+"""Whether delay lines pay, and which delay model to deliver."""

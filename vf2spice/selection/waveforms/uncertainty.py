@@ -1,0 +1,123 @@
+"""What a capture leaves open, however well a model follows it."""
+
+import numpy as np
+import scipy.linalg
+
+from vf2spice.analysis.denoising import denoised
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.metrics import rms
+from vf2spice.core.units import engineering, hertz
+from vf2spice.fitting.equations import factored, unit_columns
+from vf2spice.fitting.waveforms.stimulus import running_period
+from vf2spice.models.basis import PoleSet
+from vf2spice.models.rational import Model
+from vf2spice.readers.waveforms.excitations import Excitations
+from vf2spice.selection.policy import DETAIL, EXACT
+from vf2spice.selection.waveforms.capture import Captured
+
+_SIGMAS = 2.0
+# A resistance at DC is known if it stands this many uncertainties from an open or a short. An
+# uncertainty below the second value is a simulator's rounding.
+_DC_MARGIN, _RESOLVED = 2.0, 1e-4
+# Over fewer time constants, a free response and an offset can stand in for the gain at DC.
+_SETTLED = 3.0
+# A port that gives out this share of the energy that passes it has its current the wrong way.
+_GIVEN_OUT = 0.05
+
+
+def band_doubt(captured: Captured, uncertainty: RealArray) -> str:
+    """Warn of a part of the band in which the capture does not decide the response."""
+    if not np.any(is_open := uncertainty > 2 * DETAIL):
+        return ""
+    low, high = captured.sweep[is_open][[0, -1]]
+    amount = "all" if uncertainty.max() > 1 else f"{uncertainty.max():.0%}"
+    return (
+        f"the capture leaves up to {amount} of the response open between {hertz(low)} and "
+        f"{hertz(high)}; use a sharp edge or a pulse as the input, record from before it starts, "
+        "and average against noise"
+    )
+
+
+def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
+    """Warn if the record is too short to settle, or too noisy to tell a leak from an open."""
+    if captured.samples.outlasted_by(captured.poles):
+        return (
+            "a time constant is longer than the record, so the response near DC is a guess; "
+            "record for longer, or use fewer poles"
+        )
+    slowest = -captured.poles.poles.real.max() * captured.samples.span
+    if captured.samples.records[0].running and slowest < _SETTLED:
+        return (
+            "the circuit is in motion and the record spans few of its time constants, so the "
+            "response near DC is a guess; record for longer, or use a slower input"
+        )
+    periods = [running_period(each) for each in captured.samples.records if each.running]
+    period = max(filter(None, periods), default=0)
+    if 0 < period < _SETTLED * _time_constant(captured.model, period):
+        return (
+            f"the input has nothing below {hertz(1 / period)}, and the output does not settle in "
+            "one period, so the response near DC is extrapolated; use a period of at least three "
+            "time constants, or record one edge from rest"
+        )
+    model, unresolved = captured.model, _DC_MARGIN * uncertainty[0]
+    if model.kind != "s" or not _RESOLVED < unresolved < 1:
+        return ""
+    ohms, at_dc = float(np.median(model.references)), model.response(0)[0].real
+    for sign, ideal, side in ((1, "an open", "above"), (-1, "a short", "below")):
+        if np.linalg.svd(np.eye(model.ports) - sign * at_dc, compute_uv=False)[-1] < unresolved:
+            limit = engineering(ohms * (2 / unresolved) ** sign, "ohm")
+            return (
+                f"at DC the capture cannot tell {ideal} circuit from a resistance {side} {limit}, "
+                "so the model's resistance there is a guess"
+            )
+    return ""
+
+
+def _time_constant(model: Model, period: float) -> float:
+    """Return that of the lowest corner or, where several are alike, the sum of their delays.
+
+    A resonance below the input's fundamental counts with its whole decay.
+    """
+    poles = model.poles
+    delays = (1 + (poles.imag > 0)) * model.multiplicities * -(1 / poles).real
+    rates = np.where(poles.imag * period < 2 * np.pi, -poles.real, np.abs(poles))
+    return float(max(1 / rates.min(), delays.sum()))
+
+
+def reversed_current(recorded: Excitations) -> list[str]:
+    """Warn if the ports deliver energy, which a current probe the wrong way round suggests."""
+    if not recorded.probed:
+        return []
+    taken = passed = 0.0
+    for record in recorded.terminals:
+        volts, amperes = (
+            np.apply_along_axis(denoised, 0, signals) for signals in (record.inputs, record.outputs)
+        )
+        power = np.sum((volts - volts[0]) * (amperes - amperes[0]), axis=1)
+        taken += np.trapezoid(power, record.time)
+        passed += np.trapezoid(np.abs(power), record.time)
+    if taken >= -_GIVEN_OUT * passed:
+        return []
+    return [
+        "the part seems to give out energy. Currents must flow into the ports; a minus before a "
+        "current's name in `currents` turns it round"
+    ]
+
+
+def response_uncertainty(captured: Captured) -> RealArray:
+    """Return twice the standard error at each frequency of the sweep, over the full scale.
+
+    Moving a pole adds a term of the next power, so with those the poles count as unknown too.
+    """
+    samples, poles = captured.samples, captured.poles
+    doubled = PoleSet(poles.poles, poles.multiplicities + 1)
+    functions = samples.columns(doubled).functions
+    A, norms = unit_columns(np.hstack([captured.columns.start, functions]))
+    triangle, _ = factored(A, np.zeros((len(A), 1)))
+    basis = samples.functions(doubled, 2j * np.pi * captured.sweep / samples.scale)
+    picks = np.kron(basis, np.eye(samples.inputs))
+    picks = np.pad(picks, ((0, 0), (A.shape[1] - picks.shape[1], 0))) / norms
+    spread = np.linalg.norm(scipy.linalg.solve_triangular(triangle, picks.T, trans="T"), axis=0)
+    noise = max(rms(captured.deviation), EXACT * samples.size)
+    full_scale = 1.0 if captured.model.kind == "s" else np.abs(captured.response().values).max()
+    return _SIGMAS * noise / full_scale * spread.reshape(len(basis), -1).max(axis=1)
