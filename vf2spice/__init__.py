@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from vf2spice.core.errors import SimulationError as SimulationError
     from vf2spice.core.errors import SimulatorMissingError as SimulatorMissingError
     from vf2spice.core.errors import Vf2SpiceError as Vf2SpiceError
+    from vf2spice.core.findings import Finding as Finding
     from vf2spice.export.objects import to_state_space as to_state_space
     from vf2spice.export.writing import Export as Export
     from vf2spice.fitting.relocation import Iteration as Iteration
@@ -70,6 +71,7 @@ _HOMES = {
     "fit_passive": "api.fits",
     "PassiveFit": "selection.results",
     "Provenance": "models.interface",
+    "Finding": "core.findings",
     "Source": "core.data",
     "Iteration": "fitting.relocation",
     "ViolationBand": "passivity.check.verdict",

@@ -20,6 +20,7 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.data import FrequencyData, Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
+from vf2spice.core.findings import Finding
 from vf2spice.core.metrics import rms
 from vf2spice.core.parameters import Kind, describe_shape
 from vf2spice.core.summaries import html_table
@@ -36,7 +37,8 @@ class Provenance:
 
     ``band`` is the fitted range in Hz and ``rms`` the error against the data. ``outliers`` are
     the frequencies that an L1 fit set aside; enforcement ignores them too. ``dc`` says where
-    the DC value comes from, such as "measured", "inferred" or "given".
+    the DC value comes from, such as "measured", "inferred" or "given". ``findings`` are what
+    the run that made the model had to say about it.
     """
 
     source: Source = Source()  # noqa: RUF009
@@ -44,6 +46,7 @@ class Provenance:
     rms: float | None = None
     outliers: tuple[float, ...] = ()
     dc: str = ""
+    findings: tuple[Finding, ...] = ()
 
 
 class LinearModel(ABC):

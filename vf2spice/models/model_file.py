@@ -6,8 +6,9 @@ import math
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.data import Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes
+from vf2spice.core.findings import Finding, Level
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
 from vf2spice.models.delayed import DelayModel, arrivals, summed_constant
@@ -85,7 +87,7 @@ def assumptions(path: FilePath) -> list[str]:
 def _document(model: Deliverable) -> Iterator[str]:
     """Yield the JSON text: one field a line, then one residue matrix, arrival or element a line."""
     provenance = model.provenance
-    rms = provenance.rms
+    rms, findings = provenance.rms, list(map(asdict, provenance.findings))
     fields = {
         "type": MODEL_TYPE,
         "format": 1 if isinstance(model, Model) else 2 if isinstance(model, DelayModel) else 3,
@@ -98,6 +100,7 @@ def _document(model: Deliverable) -> Iterator[str]:
             "rms": float(rms) if rms is not None and math.isfinite(rms) else None,
             "outliers": list(map(float, provenance.outliers)),
             **({"dc": provenance.dc} if provenance.dc else {}),
+            **({"findings": findings} if findings else {}),
         },
     }
     items: Iterable[Any]
@@ -246,13 +249,22 @@ def _provenance(fields: Mapping[str, Any]) -> Provenance:
         if error.ndim != 0 or error < 0:
             raise InputError("the field 'rms' must be one number, zero or above")
         rms = float(error)
+    findings = _field(fields, "findings", list) if "findings" in fields else []
     return Provenance(
         Source(_field(source, "name", str), _field(source, "sha256", str)),
         band=band,
         rms=rms,
         outliers=tuple(_reals(fields, "outliers").ravel().tolist()),
         dc=_field(fields, "dc", str) if "dc" in fields else "",
+        findings=tuple(map(_finding, findings)),
     )
+
+
+def _finding(fields: Any) -> Finding:
+    code, level, text = (_field(fields, name, str) for name in ("code", "level", "text"))
+    if level not in get_args(Level):
+        raise InputError(f"a finding's level must be one of {', '.join(get_args(Level))}")
+    return Finding(code, level, text)
 
 
 def _field(fields: Any, name: str, expected: type) -> Any:
