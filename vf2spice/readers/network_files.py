@@ -88,26 +88,32 @@ def _with_listed_frequencies(lines: list[str]) -> list[str]:
 def _as_scattering(lines: list[str], warnings: list[str]) -> tuple[list[str], Kind]:
     """Label one family's matrix as S and hide the others, so that scikit-rf converts nothing."""
     found = {at: match for at, line in enumerate(lines) if (match := _CITI_DATA.fullmatch(line))}
-    letters = {match[1].lower() for match in found.values()}
-    kind = next((_KINDS[letter] for letter in "szy" if letter in letters), None)
-    entries = {
-        at: tuple(int(pin) for pin in match.groups()[1:5] if pin) or (1, 1)
-        for at, match in found.items()
-        if match[1].lower() == kind
-    }
-    pins = sorted({pin for entry in entries.values() for pin in entry})
-    if kind is None or not len(pins) ** 2 == len(entries) == len(set(entries.values())):
-        raise InputError("the CITIfile does not hold a whole S, Y or Z matrix")
+    kind, entries = _whole_matrix(found)
     if kind == "s" and not any(found[min(entries)].groups()[1:5]):
         warnings.append("the CITIfile does not say which S parameter it holds; S11 was assumed")
     relabelled = list(lines)
     for at, line in enumerate(lines):
         if at in entries:
-            row, column = (pins.index(pin) + 1 for pin in entries[at])
+            row, column = entries[at]
             relabelled[at] = f"DATA S[{row},{column}] {found[at][6]}"
         elif line.upper().startswith("DATA ") and "PORTZ" not in line.upper():
             relabelled[at] = f"DATA other{at} {line.split()[-1]}"
     return relabelled, kind
+
+
+def _whole_matrix(found: dict[int, re.Match[str]]) -> tuple[Kind, dict[int, list[int]]]:
+    """Choose a family among the DATA lines. Return it, and the row and column of its lines."""
+    letters = {match[1].lower() for match in found.values()}
+    kind = next((_KINDS[letter] for letter in "szy" if letter in letters), None)
+    entries = {at: _pins_of(match) for at, match in found.items() if match[1].lower() == kind}
+    pins = sorted({pin for entry in entries.values() for pin in entry})
+    if kind is None or not len(pins) ** 2 == len(entries) == len(set(entries.values())):
+        raise InputError("the CITIfile does not hold a whole S, Y or Z matrix")
+    return kind, {at: [pins.index(pin) + 1 for pin in entry] for at, entry in entries.items()}
+
+
+def _pins_of(data_line: re.Match[str]) -> tuple[int, ...]:
+    return tuple(int(pin) for pin in data_line.groups()[1:5] if pin) or (1, 1)
 
 
 def _require_whole_blocks(lines: list[str]) -> None:
@@ -142,7 +148,8 @@ def _from_mdif(lines: list[str], step: int | None, warnings: list[str]) -> Parse
         letters = {letter.lower() for letter in _MDIF_ENTRY.findall(text)}
         kinds |= letters
         text = _MDIF_ENTRY.sub("s", text)
-        plain += ["\t" * (line.startswith("\t") and text[0] not in "#%") + text] if text else []
+        if text:
+            plain.append("\t" + text if line.startswith("\t") and text[0] not in "#%" else text)
     if len(kinds) > 1:
         raise InputError("the MDIF file mixes S, Y and Z parameters; export only one of them")
     begun, ended = (sum(x.upper().startswith(word) for x in plain) for word in ("BEGIN", "END"))

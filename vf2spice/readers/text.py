@@ -14,6 +14,7 @@ from vf2spice.core.files import FilePath
 from vf2spice.core.limits import MAX_LINES, require_at_most
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MOST_LISTED = 12
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +41,11 @@ def source_of(path: FilePath, blob: bytes) -> Source:
 def at_line(index: int, cause: str) -> InputError:
     """Return the error for a fault on a line. ``index`` counts from zero; people count from one."""
     return InputError(f"line {index + 1}: {cause}")
+
+
+def abridged(items: list[str]) -> str:
+    """List things with commas, and only the first of them if they are many."""
+    return ", ".join(items if len(items) <= _MOST_LISTED else [*items[:_MOST_LISTED], "..."])
 
 
 def quoted(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, pairwise
 
 from vf2spice.readers.tables.cells import all_cells, cells_of
 from vf2spice.readers.tables.headings import is_axis, unit_factor
@@ -19,35 +20,54 @@ def find_headings(above: list[str], delimiter: str | None, width: int, indent: i
     """
     units: list[str] = []
     fallback: list[str] = []
-    rows = list(_rows_upwards(above))
-    for place, (at, text, is_comment) in enumerate(rows):
-        splits = _ways_to_split(text, delimiter)
-        in_place = _in_place(text, delimiter, width, indent)
-        cells = next((cells for cells in splits if len(cells) == width), None)
-        higher = [_in_place(row[1], delimiter, width, indent) for row in rows[place + 1 :][:1]]
-        if not units and in_place and higher and _is_below(in_place, higher[0]):
-            return _joined(_spread(higher[0]), in_place)
-        if not units and _is_unit_row(cells or splits[0]):
-            units = cells or in_place or splits[0]
+    rows = (_Row(at, line, delimiter, width, indent) for at, line in _upwards(above))
+    for row, higher in pairwise(chain(rows, [_Row(0, "", None, width, indent)])):
+        if not units and _is_below(row.in_place, higher.in_place):
+            return _joined(_spread(higher.in_place), row.in_place)
+        if not units and _is_unit_row(row.cells or row.named):
+            units = row.cells or row.in_place or row.named
             continue
-        if cells is not None and (not is_comment or any(map(is_axis, cells))):
-            return _joined(cells, units)
-        fallback = fallback or cells or []
-        if in_place and not in_place[0] and all(in_place[1:]):
-            return _joined(in_place, units)  # The unnamed index column that pandas writes.
-        named = splits[0]
-        is_title = delimiter is None and not re.search(r"[(\[]", text)
-        if len(named) > 1 and is_axis(named[0]) and not is_title and not is_comment:
-            raise at_line(at, f"there are {len(named)} headings for {width} columns of numbers")
+        if row.is_heading():
+            return _joined(row.cells, units)
+        fallback = fallback or row.cells
+        if row.has_unnamed_index():
+            return _joined(row.in_place, units)
+        if row.starts_with_axis():
+            raise at_line(
+                row.at, f"there are {len(row.named)} headings for {width} columns of numbers"
+            )
     return _joined(fallback or [""] * width, units)
 
 
-def _rows_upwards(above: list[str]) -> Iterator[tuple[int, str, bool]]:
-    """Yield each row that has text: its line, that text, and whether it is a comment."""
-    for at in range(len(above) - 1, -1, -1):
-        text = above[at].strip(" ").lstrip(_COMMENT_MARKS + " ")
-        if text.strip(' \t;,|"-='):
-            yield at, text, text != above[at].strip(" ")
+class _Row:
+    """A row of text, split as the numbers are (``named``) and to their width (``cells``)."""
+
+    def __init__(self, at: int, line: str, delimiter: str | None, width: int, indent: int) -> None:
+        text = line.lstrip(_COMMENT_MARKS + " ")
+        splits = _ways_to_split(text, delimiter)
+        self.at, self.named = at, splits[0]
+        self.cells = next((cells for cells in splits if len(cells) == width), [])
+        self.in_place = _in_place(text, delimiter, width, indent)
+        self._is_comment = text != line
+        self._is_title = delimiter is None and not re.search(r"[(\[]", text)
+
+    def is_heading(self) -> bool:
+        return bool(self.cells) and (not self._is_comment or any(map(is_axis, self.cells)))
+
+    def has_unnamed_index(self) -> bool:
+        """Whether only the first heading is missing, as pandas writes its index."""
+        return bool(self.in_place) and not self.in_place[0] and all(self.in_place[1:])
+
+    def starts_with_axis(self) -> bool:
+        is_prose = self._is_title or self._is_comment
+        return len(self.named) > 1 and is_axis(self.named[0]) and not is_prose
+
+
+def _upwards(above: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield each line that has text, with its number."""
+    for at in reversed(range(len(above))):
+        if above[at].lstrip(_COMMENT_MARKS + " ").strip(' \t;,|"-='):
+            yield at, above[at].strip(" ")
 
 
 def _in_place(text: str, delimiter: str | None, width: int, indent: int) -> list[str]:
@@ -64,7 +84,7 @@ def _is_below(lower: list[str], upper: list[str]) -> bool:
     """Whether a row continues the one above, which names the axis and is no setting."""
     axis = next((at for at, name in enumerate(upper) if is_axis(name)), None)
     is_setting = any(re.search(r":$|\d:\d|^[-+.]?\d[\d.,]", name) for name in upper)
-    if axis is None or is_setting or sum(map(bool, upper)) < 2:
+    if not lower or axis is None or is_setting or sum(map(bool, upper)) < 2:
         return False
     return _is_axis_unit(lower[axis]) or not any(map(is_axis, lower))
 

@@ -13,6 +13,7 @@ from vf2spice.readers.text import quoted
 Axis: TypeAlias = Literal["frequency", "time"]
 
 _BASES = {"frequency": "Hz", "time": "s"}
+_EXAMPLES = {"frequency": "Hz, kHz, MHz, GHz or rad/s", "time": "s, ms, us, ns or ps"}
 _AXIS_NAMES: dict[Axis, re.Pattern[str]] = {
     "frequency": re.compile(r"f|fre[qkc]\w*|fr\u00e9q\w*|stimulus|omega|\u03c9|angular"),
     "time": re.compile(r"t|time\w*|zeit|temps|tiempo|tempo|tid"),
@@ -88,21 +89,13 @@ def axis_factor(heading: str, axis: Axis, option: str | None, warnings: list[str
     if option is not None:
         factor = unit_factor(option, axis)
         if factor is None:
-            examples = (
-                "Hz, kHz, MHz, GHz or rad/s" if axis == "frequency" else "s, ms, us, ns or ps"
-            )
-            raise InputError(f"{quoted(option)} is not a unit of {axis}; use {examples}")
+            raise InputError(f"{quoted(option)} is not a unit of {axis}; use {_EXAMPLES[axis]}")
         if stated not in (None, factor):
             warnings.append(f"the unit {option} was used, although the heading is {heading!r}")
         return factor
     rest = [word for word in words if unit_factor(word, axis) is None]
     is_scaled = any(_RESCALED.fullmatch(word.lower()) for word in rest)
-    names_a_unit = (
-        re.search(r"[(\[]\s*[^\s)\]]|/", heading)
-        or re.match(r"omega|\u03c9|angular|w$", heading, re.IGNORECASE)
-        or (len(rest) > 1 and not _DESCRIPTIVE.fullmatch(rest[-1]))
-    )
-    if is_scaled or (stated is None and names_a_unit):
+    if is_scaled or (stated is None and _names_a_unit(heading, rest)):
         raise InputError(
             f"the heading {quoted(heading)} has no {axis} unit that is known; name it with "
             f"`{axis}_unit`"
@@ -114,44 +107,61 @@ def axis_factor(heading: str, axis: Axis, option: str | None, warnings: list[str
     return stated or 1.0
 
 
+def _names_a_unit(heading: str, words: list[str]) -> bool:
+    """Whether a heading seems to have a unit, although none of these words is a known one."""
+    has_place = re.search(r"[(\[]\s*[^\s)\]]|/", heading)
+    is_angular = re.match(r"omega|\u03c9|angular|w$", heading, re.IGNORECASE)
+    ends_strangely = len(words) > 1 and not _DESCRIPTIVE.fullmatch(words[-1])
+    return bool(has_place or is_angular or ends_strangely)
+
+
 def split_axis(headings: tuple[str, ...], values: RealArray, axis: Axis) -> tuple[int, list[int]]:
     """Return the column of the axis and the columns of data.
 
     The axis is the first column unless a heading names another. Row numbers in front of it, and
     the copies of it that some programs put before every trace, are left out.
     """
-    named = [axis_named(heading) for heading in headings]
-    # A parameter sweep may add a frequency or a time of its own, which has far fewer values.
-    candidates = [at for at, name in enumerate(named) if name == axis]
-    column = max(candidates, key=lambda at: _variety(values[:, at], len(candidates)), default=0)
-    if named[column] not in (None, axis):
-        command = "fit-transient" if axis == "frequency" else "fit or convert"
-        raise InputError(
-            f"its first column is {quoted(headings[0])}, not a {axis}; this is a file for {command}"
-        )
-    if named[column] is None and axis == "frequency" and is_counter(headings[0]):
-        raise InputError(f"{quoted(headings[0])} numbers the rows, and no column is a frequency")
-    if named[column] is None and _has_other_unit(headings[0], axis):
-        raise InputError(f"{quoted(headings[0])} is another quantity, and no column is a {axis}")
-    others = [at for at in range(len(headings)) if at != column]
+    column = _axis_column(headings, values, axis)
+    left_out = {column, *_copies_of_axis(headings, values, column)}
     counts = len(values) > 1 and np.all(np.diff(values[:, 0]) == 1)
-    if column > 0 and (counts or is_counter(headings[0])):
-        others.remove(0)
-    twins = {at for at in others if headings[at] == headings[column]}
+    if counts or is_counter(headings[0]):
+        left_out.add(0)
+    others = [at for at in range(len(headings)) if at not in left_out]
+    if not others:
+        raise InputError(f"the table has no column besides the {axis}")
+    return column, others
+
+
+def _axis_column(headings: tuple[str, ...], values: RealArray, axis: Axis) -> int:
+    # A parameter sweep may add a frequency or a time of its own, which has far fewer values.
+    candidates = [at for at, heading in enumerate(headings) if axis_named(heading) == axis]
+    if candidates:
+        return max(candidates, key=lambda at: _variety(values[:, at], len(candidates)))
+    first = quoted(headings[0])
+    if axis_named(headings[0]):
+        command = "fit-transient" if axis == "frequency" else "fit or convert"
+        raise InputError(f"its first column is {first}, not a {axis}; this is a file for {command}")
+    if axis == "frequency" and is_counter(headings[0]):
+        raise InputError(f"{first} numbers the rows, and no column is a frequency")
+    if _has_other_unit(headings[0], axis):
+        raise InputError(f"{first} is another quantity, and no column is a {axis}")
+    return 0
+
+
+def _copies_of_axis(headings: tuple[str, ...], values: RealArray, column: int) -> set[int]:
+    width = len(headings)
+    twins = {at for at in range(width) if headings[at] == headings[column]} - {column}
     copies = {at for at in twins if np.array_equal(values[:, at], values[:, column])}
-    if named[column] and twins - copies:
+    if not axis_named(headings[column]):
+        # Without headings, a ramp input equals the time too, but it has another place.
+        is_regular = any(copies == set(range(n, width, n)) for n in (2, 3) if width % n == 0)
+        return copies if is_regular else set()
+    if twins - copies:
         raise InputError(
             f"the columns headed {quoted(headings[column])} differ from each other; give each "
             "trace a file of its own"
         )
-    # Without headings, a ramp input equals the time too, but it has another place.
-    if named[column] or any(
-        copies == set(range(n, len(headings), n)) for n in (2, 3) if len(headings) % n == 0
-    ):
-        others = [at for at in others if at not in copies]
-    if not others:
-        raise InputError(f"the table has no column besides the {axis}")
-    return column, others
+    return copies
 
 
 def _has_other_unit(heading: str, axis: Axis) -> bool:

@@ -60,21 +60,13 @@ def table_response(
     columns = [Column(at, meaning_of(table.headings[at]), table.values[:, at]) for at in others]
     if "".join(table.headings).isupper() and "HZ" in table.headings[axis]:
         columns = list(map(_without_mega, columns))
-    if word in _PAIR_WORDS:
-        groups = _in_pairs(columns, word, table, warnings)
-    else:
-        groups = grouped([column for column in columns if column.meaning.part])
-    whole = [group for group in groups if is_sufficient(group)]
-    if not whole:
-        raise _nothing_whole(table, columns)
-
-    traces = {_trace(group, hints.kind): group for group in whole}
+    traces = {_trace(group, hints.kind): group for group in _whole(columns, word, table, warnings)}
     is_one_path = hints.symmetric or hints.reverse is not None
     layout = arranged(list(traces), hints.kind, warnings, one_path=is_one_path)
     used = [read_response(traces[trace], sweep) for trace in layout.traces]
-    warnings += [text for reading in used for text in reading.warnings]
-    taken = {column.place for trace in layout.traces for column in traces[trace]}
-    _account_for([column for column in columns if column.place not in taken], layout, warnings)
+    for reading in used:
+        warnings += reading.warnings
+    _account_for(columns, traces, layout, warnings)
     if layout.kind == "transfer" and hints.kind is None:
         warnings += _hint_of_an_impedance(used)
     described = _described(
@@ -82,6 +74,17 @@ def table_response(
     )
     values = layout.filled(list(map(_in_family, used, layout.traces)))
     return TableResponse(table, sweep.frequencies, values, layout, described)
+
+
+def _whole(columns: list[Column], word: str, table: Table, warnings: list[str]) -> list[Group]:
+    """Return the groups of columns that each make a response. There must be one at least."""
+    if word in _PAIR_WORDS:
+        groups = _in_pairs(columns, word, table, warnings)
+    else:
+        groups = grouped([column for column in columns if column.meaning.part])
+    if whole := list(filter(is_sufficient, groups)):
+        return whole
+    raise _nothing_whole(table, columns)
 
 
 def _without_mega(column: Column) -> Column:
@@ -172,9 +175,12 @@ def _nothing_whole(table: Table, columns: list[Column]) -> InputError:
     )
 
 
-def _account_for(left: list[Column], layout: Layout, warnings: list[str]) -> None:
+def _account_for(
+    columns: list[Column], groups: dict[Trace, Group], layout: Layout, warnings: list[str]
+) -> None:
     """Warn of what was left out, and refuse if the response is not whole without it."""
-    parts = [column for column in left if column.meaning.part]
+    taken = {column.place for trace in layout.traces for column in groups[trace]}
+    parts = [column for column in columns if column.meaning.part and column.place not in taken]
     entries = {trace.entry for trace in layout.traces}
     for column in parts:
         meaning = column.meaning
@@ -192,11 +198,13 @@ def _described(axis: Column, used: list[Reading], columns: list[Column]) -> str:
     checks = [column for reading in used for column in reading.confirmed_by]
     read = {column.place for column in checks} | {c.place for each in used for c in each.pair}
     unused = [column for column in columns if column.place not in read]
-    sentences += [f"checked against {_some(checks)}"] * bool(checks)
-    sentences += [f"not used: {_some(unused)}"] * bool(unused)
+    if checks:
+        sentences.append(f"checked against {_some(checks)}")
+    if unused:
+        sentences.append(f"not used: {_some(unused)}")
     return "; ".join(sentences)
 
 
 def _some(columns: list[Column]) -> str:
-    more = len(columns) - _DESCRIBED
-    return ", ".join(map(str, columns[:_DESCRIBED])) + f" and {more} more" * (more > 0)
+    first, more = ", ".join(map(str, columns[:_DESCRIBED])), len(columns) - _DESCRIBED
+    return f"{first} and {more} more" if more > 0 else first

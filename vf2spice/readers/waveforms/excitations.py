@@ -1,10 +1,9 @@
 """From the columns of waveform files to each excitation's inputs and outputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vf2spice.analysis.signals import is_clipped
 from vf2spice.core.arrays import RealArray
@@ -12,9 +11,10 @@ from vf2spice.core.data import Record, Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind, checked_ports
 from vf2spice.readers.text import quoted
-from vf2spice.readers.waveforms.options import SignalChoice, WaveformOptions
+from vf2spice.readers.waveforms.options import Signal, WaveformOptions
 from vf2spice.readers.waveforms.reflectometer import separated
 from vf2spice.readers.waveforms.signal_roles import (
+    Roles,
     chosen_roles,
     describe_roles,
     find_signal,
@@ -64,8 +64,7 @@ def chosen_excitations(
     if options.tdr:
         found = _of_a_reflectometer(files, options, parameter or "s")
     else:
-        given = {"references": options.references, "ports": options.ports, "as_port": as_port}
-        found = excitations(files, options.roles, parameter=parameter, **given)  # type: ignore[arg-type]
+        found = _of_named_signals(files, options, parameter, as_port)
     warnings = [*(text for file in files for text in file.warnings), *found.warnings]
     warnings += [
         f"{quoted(name) if name else 'a signal'} seems to be clipped, and a model of it is wrong"
@@ -76,38 +75,18 @@ def chosen_excitations(
     return replace(found, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def excitations(
-    files: Sequence[Waveforms],
-    roles: Mapping[str, SignalChoice],
-    *,
-    parameter: Kind | None,
-    references: ArrayLike | None,
-    ports: int | None,
-    as_port: bool = False,
+def _of_named_signals(
+    files: Sequence[Waveforms], options: WaveformOptions, parameter: Kind | None, as_port: bool
 ) -> Excitations:
-    """Pick the columns that ``roles`` names from every file, and convert them.
-
-    With ``ports``, each role lists that many columns for one excitation after another.
-    """
+    """Pick the columns of each role from every file, and convert them."""
     warnings: list[str] = []
-    chosen = [chosen_roles(waveforms, roles, warnings, as_port=as_port) for waveforms in files]
-    pair, first, second = chosen[0].pair, chosen[0].first, chosen[0].second
+    chosen = [chosen_roles(file, options.roles, warnings, as_port=as_port) for file in files]
+    pair = chosen[0].pair
     if len({(each.pair, len(each.first), len(each.second)) for each in chosen}) > 1:
         raise InputError("the files have different signals; name the ones to use")
-    if pair[0] == "inputs":
-        kind = parameter or "transfer"
-        shape = (ports or len(second), ports or len(first))
-    else:
-        kind = parameter or "s"
-        shape = (ports or len(first),) * 2
-    runs = len(first) // shape[1] if shape[1] > 0 else 0
-    if not runs or (len(second), len(first)) != (runs * shape[0], runs * shape[1]):
-        each = f"for each of {ports} ports, in each excitation" if ports else "a port"
-        raise InputError(
-            f"`{pair[0]}` and `{pair[1]}` need one column {each}, but have {len(first)} and "
-            f"{len(second)}"
-        )
-    ohms, _ = checked_ports(kind, shape, references, ())
+    kind = parameter or ("transfer" if pair[0] == "inputs" else "s")
+    shape, runs = _shape_and_runs(chosen[0], options.ports)
+    ohms, _ = checked_ports(kind, shape, options.references, ())
     records = []
     for waveforms, own in zip(files, chosen, strict=True):
         left, right = (np.hsplit(signals_of(waveforms, c), runs) for c in (own.first, own.second))
@@ -119,15 +98,32 @@ def excitations(
         )
     described = describe_roles(files[0], chosen[0])
     if pair[0] == "inputs":
-        units = {files[0].units[find_signal(files[0], column)[0]] for column in second}
-        unit = units.pop() if len(units) == 1 and units <= {"V", "A"} else ""
+        unit = _common_unit(files[0], chosen[0].second)
         return Excitations(tuple(records), kind, ohms, tuple(warnings), unit, described)
     if pair[0] == "incident":
         records = [_at_terminals(record, ohms) for record in records]
-    probed = pair[0] == "voltages"
-    return Excitations((), kind, ohms, tuple(warnings), "V", described, tuple(records), probed).to(
-        kind, ohms
-    )
+    found = Excitations((), kind, ohms, tuple(warnings), "V", described, tuple(records))
+    return replace(found, probed=pair[0] == "voltages").to(kind, ohms)
+
+
+def _shape_and_runs(roles: Roles, ports: int | None) -> tuple[tuple[int, int], int]:
+    """Return the outputs and inputs of the model, and the number of excitations in one file."""
+    first, second = len(roles.first), len(roles.second)
+    inputs = ports or first
+    outputs = (ports or second) if roles.pair[0] == "inputs" else inputs
+    runs = first // inputs if inputs > 0 else 0
+    if not runs or (second, first) != (runs * outputs, runs * inputs):
+        each = f"for each of {ports} ports, in each excitation" if ports else "a port"
+        raise InputError(
+            f"`{roles.pair[0]}` and `{roles.pair[1]}` need one column {each}, but have {first} and "
+            f"{second}"
+        )
+    return (outputs, inputs), runs
+
+
+def _common_unit(waveforms: Waveforms, columns: list[Signal]) -> str:
+    units = {waveforms.units[find_signal(waveforms, column)[0]] for column in columns}
+    return units.pop() if units in ({"V"}, {"A"}) else ""
 
 
 def _of_a_reflectometer(

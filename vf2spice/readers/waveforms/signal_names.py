@@ -1,10 +1,10 @@
 """What the heading of a waveform says: its name, its unit, its sign and its role."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vf2spice.core.errors import InputError
-from vf2spice.readers.tables.unit_names import LOST, is_prefix, normalised, parse_unit
+from vf2spice.readers.tables.unit_names import LOST, Unit, is_prefix, normalised, parse_unit
 from vf2spice.readers.text import quoted
 
 _PROBE = re.compile(r"-?([vi])x?\([^()]*\)", re.IGNORECASE)
@@ -58,28 +58,45 @@ def signal_heading(heading: str, warnings: list[str]) -> SignalHeading:
     text = text.lstrip("- ") if sign < 0 else text
     matches = [pattern.fullmatch(text) for pattern in _UNIT_PLACES]
     for place, match in enumerate(matches):
-        unit = match and parse_unit(match[2], "V" if match[2][-1:] in ("V", "v") else None)
-        if match is None or unit is None or unit.decibels:
-            continue
-        # In "Channel A" and "node_v" the letter is part of the name.
-        is_name = place == 2 and len(match[2]) == 1 and " in " not in text
-        if unit.base == "1" and place == 0 and not match[2].isdigit():
-            return SignalHeading(match[1] or text, sign * unit.factor, "%" * (unit.factor != 1))
-        if unit.base not in _BASES or (is_name and not _is_quantity(match[1], unit.base)):
-            continue
-        if match[2].startswith("M") and unit.factor == 1e6 and len(match[2]) == 2:
-            if text.isupper() and len(match[1]) > 2:
-                raise InputError(
-                    f"the capitals in {quoted(heading)} hide whether M is milli or mega; name the "
-                    "columns with `columns`"
-                )
-            warnings.append(f"the M in {quoted(heading)} was read as mega; write m for milli")
-        if unit.guessed:
-            warnings.append(f"a sign is lost in {quoted(heading)}, and was read as micro")
-        keeps_name = is_name or not match[1]
-        return SignalHeading(text if keeps_name else match[1], sign * unit.factor, unit.base)
+        if match and (found := _with_unit(heading, match, place, warnings)):
+            return replace(found, factor=sign * found.factor)
     _account_for_unknown_unit(heading, text, matches, warnings)
     return SignalHeading(text if sign < 0 else heading, sign)
+
+
+def _with_unit(
+    heading: str, match: re.Match[str], place: int, warnings: list[str]
+) -> SignalHeading | None:
+    """Read the heading as one of `_UNIT_PLACES` splits it, if that gives a signal's unit."""
+    text, name, spelt = match.string, match[1], match[2]
+    unit = parse_unit(spelt, "V" if spelt.endswith(("V", "v")) else None)
+    if unit is None or unit.decibels:
+        return None
+    if unit.base == "1" and place == 0 and not spelt.isdigit():
+        return SignalHeading(name or text, unit.factor, "" if unit.factor == 1 else "%")
+    if unit.base not in _BASES:
+        return None
+    # In "Channel A" and "node_v" the letter is part of the name.
+    if place == 2 and len(spelt) == 1 and " in " not in text:
+        if not _is_quantity(name, unit.base):
+            return None
+        name = text
+    _account_for_prefix(heading, match, unit, warnings)
+    return SignalHeading(name or text, unit.factor, unit.base)
+
+
+def _account_for_prefix(
+    heading: str, match: re.Match[str], unit: Unit, warnings: list[str]
+) -> None:
+    if match[2].startswith("M") and unit.factor == 1e6 and len(match[2]) == 2:
+        if match.string.isupper() and len(match[1]) > 2:
+            raise InputError(
+                f"the capitals in {quoted(heading)} hide whether M is milli or mega; name the "
+                "columns with `columns`"
+            )
+        warnings.append(f"the M in {quoted(heading)} was read as mega; write m for milli")
+    if unit.guessed:
+        warnings.append(f"a sign is lost in {quoted(heading)}, and was read as micro")
 
 
 def quantity_of(name: str) -> str:

@@ -1,6 +1,7 @@
 """Which signal of a capture is what: as the user says, or else as the headings do."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,11 +11,9 @@ import numpy as np
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.readers.text import quoted
+from vf2spice.readers.text import abridged, quoted
 from vf2spice.readers.waveforms.options import ROLE_PAIRS, Signal, SignalChoice
 from vf2spice.readers.waveforms.signal_names import quantity_of, role_of, signal_heading
-
-_LISTED_NAMES = 12
 
 
 @dataclass(frozen=True)
@@ -71,10 +70,9 @@ def find_signal(waveforms: Waveforms, column: Signal) -> tuple[int, int]:
         return int(text) - 1, int(text != "0")
     if (bare := signal_heading(text, []).name) != text and bare in names:  # The whole heading.
         return find_signal(waveforms, bare)
-    known = [f"{at} {name}".strip() for at, name in enumerate(names[:_LISTED_NAMES], 1)]
+    known = abridged([f"{at} {name}".strip() for at, name in enumerate(names, 1)])
     raise InputError(
-        f"{waveforms.source.name or 'the data'} has no signal {text!r}; after time it has "
-        + ", ".join(known + ["..."] * (len(names) > _LISTED_NAMES))
+        f"{waveforms.source.name or 'the data'} has no signal {text!r}; after time it has {known}"
     )
 
 
@@ -90,14 +88,12 @@ def describe_roles(waveforms: Waveforms, roles: Roles) -> str:
     def named(column: Signal) -> str:
         place, sign = find_signal(waveforms, column)
         name = quoted(waveforms.names[place]) if waveforms.names[place] else f"signal {place + 1}"
-        return "zero" if sign == 0 else "minus " * (sign < 0) + name
+        return {0: "zero", 1: name, -1: f"minus {name}"}[sign]
 
     parts = []
     for role, columns in zip(roles.pair, (roles.first, roles.second), strict=True):
         noun = role if role.endswith("s") else f"{role} waves"
-        names = ", ".join(
-            [*map(named, columns[:_LISTED_NAMES]), *["..."] * (len(columns) > _LISTED_NAMES)]
-        )
+        names = abridged(list(map(named, columns)))
         parts.append(f"{names} as the {noun[:-1] if len(columns) == 1 else noun}")
     return "; ".join(parts)
 
@@ -114,47 +110,50 @@ def _why_no_pair(given: set[str]) -> str:
 
 def _by_headings(waveforms: Waveforms, warnings: list[str], as_port: bool) -> Roles:
     """Go by words such as "input", then by volts beside amperes, then by channel or position."""
-    numbers = range(1, len(waveforms.names) + 1)
-    stated = dict(zip(numbers, map(role_of, waveforms.names), strict=True))
+    having: defaultdict[str | None, list[Signal]] = defaultdict(list)
+    for number, name in enumerate(waveforms.names, 1):
+        having[role_of(name)].append(number)
     units = [
         unit or quantity_of(name)
         for name, unit in zip(waveforms.names, waveforms.units, strict=True)
     ]
-
-    def having(role: str | None) -> list[Signal]:
-        return [number for number in numbers if stated[number] == role]
-
-    inputs, outputs, unnamed = having("inputs"), having("outputs"), having(None)
-    is_port = sorted(units) == ["A", "V"] and len(inputs) != 1 and len(outputs) != 1
+    inputs, outputs, unnamed = having["inputs"], having["outputs"], having[None]
+    is_port = sorted(units) == ["A", "V"] and 1 not in (len(inputs), len(outputs))
     if is_port and not as_port:
         warnings.append(
             "a voltage and a current were fitted as a transfer function; for a port's model give "
             "`parameter`"
         )
-    if having("incident") and having("reflected"):
-        roles = Roles(ROLE_PAIRS[2], having("incident"), having("reflected"))
-    elif having("incident") or having("reflected"):
+    if bool(having["incident"]) != bool(having["reflected"]):
         raise InputError(
             "the headings name only one of the two waves; name both with `incident` and "
             "`reflected`, or the signals with `inputs` and `outputs`"
         )
+    if having["incident"]:
+        roles = Roles(ROLE_PAIRS[2], having["incident"], having["reflected"])
     elif is_port and as_port:
         roles = Roles(ROLE_PAIRS[1], [units.index("V") + 1], [units.index("A") + 1])
-    elif len(inputs) == 1:
-        roles = Roles(ROLE_PAIRS[0], inputs, outputs or unnamed)
-    elif inputs and outputs:
-        roles = Roles(ROLE_PAIRS[0], inputs[:1], outputs)
-    elif outputs and unnamed:
-        roles = Roles(ROLE_PAIRS[0], unnamed[:1], outputs)
     else:
-        channels = [re.fullmatch(r"(?i)c(?:h(?:an(?:nel)?)?)? ?(\d)", n) for n in waveforms.names]
-        order = [int(each[1]) for each in channels if each]
-        first = 1 + order.index(min(order)) if len(order) == len(numbers) else 1
-        roles = Roles(ROLE_PAIRS[0], [first], [number for number in numbers if number != first])
-        if len(numbers) > 2:
-            warnings.append(
-                f"took signal {first} as the input and the other {len(numbers) - 1} as outputs"
-            )
-    if len(roles.first) + len(roles.second) < len(numbers):
+        roles = _by_words(inputs, outputs, unnamed) or _by_position(waveforms.names, warnings)
+    if len(roles.first) + len(roles.second) < len(waveforms.names):
         warnings.append(f"took {describe_roles(waveforms, roles)}, and left the other signals out")
     return roles
+
+
+def _by_words(inputs: list[Signal], outputs: list[Signal], unnamed: list[Signal]) -> Roles | None:
+    if len(inputs) == 1:
+        return Roles(ROLE_PAIRS[0], inputs, outputs or unnamed)
+    first = (inputs or unnamed)[:1]
+    return Roles(ROLE_PAIRS[0], first, outputs) if first and outputs else None
+
+
+def _by_position(names: tuple[str, ...], warnings: list[str]) -> Roles:
+    """Take the lowest channel, or else the first signal, as the input."""
+    channels = [re.fullmatch(r"(?i)c(?:h(?:an(?:nel)?)?)? ?(\d)", name) for name in names]
+    order = [int(each[1]) for each in channels if each]
+    first = 1 + order.index(min(order)) if len(order) == len(names) else 1
+    if len(names) > 2:
+        warnings.append(
+            f"took signal {first} as the input and the other {len(names) - 1} as outputs"
+        )
+    return Roles(ROLE_PAIRS[0], [first], [k for k in range(1, len(names) + 1) if k != first])

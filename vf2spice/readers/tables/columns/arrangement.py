@@ -49,16 +49,19 @@ def arranged(
     if kind == "transfer":
         return Layout(kind, traces)
     forward = [[t for t in traces if (t.kind, t.entry) == ("s", (row, "1"))] for row in "12"]
-    networks = [layout for family in _NETWORKS if (layout := _network(traces, family, kind))]
-    asked = [layout for layout in networks if layout.kind == kind]
-    best = max(asked or networks, key=lambda layout: len(layout.traces), default=None)
+    best = _largest_network(traces, kind)
     if one_path and all(forward) and (best is None or len(best.traces) == 1):
         return Layout("s", [_only(each) for each in forward], one_path=True)
-    if best is not None:
-        if kind in (None, best.kind):
-            return best
-        warnings.append(f"the columns were read as {kind.upper()}, against their headings")
-        return Layout(kind or best.kind, best.traces, best.port_names)
+    if best is None:
+        return _as_listed(traces, kind, warnings)
+    if kind is None or kind == best.kind:
+        return best
+    warnings.append(f"the columns were read as {kind.upper()}, against their headings")
+    return Layout(kind, best.traces, best.port_names)
+
+
+def _as_listed(traces: list[Trace], kind: Kind | None, warnings: list[str]) -> Layout:
+    """Take traces that name no network in their order."""
     has_entries = any(trace.entry for trace in traces)
     if kind is None:
         if has_entries:
@@ -69,23 +72,32 @@ def arranged(
     return Layout(kind, traces)
 
 
-def _network(traces: list[Trace], family: Kind, asked: Kind | None) -> Layout | None:
+def _largest_network(traces: list[Trace], asked: Kind | None) -> Layout | None:
+    found = (_matrix(traces, family) or _one_port(traces, family, asked) for family in _NETWORKS)
+    networks = filter(None, found)
+    return max(networks, key=lambda each: (each.kind == asked, len(each.traces)), default=None)
+
+
+def _matrix(traces: list[Trace], family: Kind) -> Layout | None:
     """Return the whole matrix of one family, if the traces hold it."""
     entries: dict[tuple[str, str], list[Trace]] = {}
     for trace in traces:
         if trace.kind == family and trace.entry:
             entries.setdefault(trace.entry, []).append(trace)
     pins = sorted({pin for entry in entries for pin in entry}, key=_natural)
-    if entries and len(entries) == len(pins) ** 2:
-        names = () if all(map(str.isdigit, pins)) else tuple(pins)
-        return Layout(family, [_only(entries[i, j]) for i in pins for j in pins], names)
+    if not entries or len(entries) != len(pins) ** 2:
+        return None
+    names = () if all(map(str.isdigit, pins)) else tuple(pins)
+    return Layout(family, [_only(entries[i, j]) for i in pins for j in pins], names)
+
+
+def _one_port(traces: list[Trace], family: Kind, asked: Kind | None) -> Layout | None:
+    """Return the trace of one family that names no entry, unless such traces fill a matrix."""
     alike = ("s",) if family == "s" else ("y", "z")
     ports = [trace for trace in traces if trace.kind in alike and not trace.entry]
     fills_a_matrix = asked and len(ports) > 1 and math.isqrt(len(ports)) ** 2 == len(ports)
-    if not ports or fills_a_matrix:
-        return None
     own = [trace for trace in ports if trace.kind == family]
-    return Layout(family, [_only(own)]) if own else None
+    return Layout(family, [_only(own)]) if own and not fills_a_matrix else None
 
 
 def _only(traces: list[Trace]) -> Trace:

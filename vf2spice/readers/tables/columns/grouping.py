@@ -116,28 +116,27 @@ def _given_to_owners(plain: list[Group], owned: list[Group]) -> list[Group]:
     """Add plain columns to the groups that they must be about. Return those that remain."""
     if not plain:
         return plain
-    whole = [group for group in owned if is_sufficient(group)]
+    halves = [group for group in owned if not is_sufficient(group)]
     if is_sufficient(plain[0]):
-        # These need no owner, so only a column that follows the sweep can claim them.
-        needy = [
-            group
-            for group in owned
-            if group not in whole
-            and _is_a_response(group)
-            and not (group[0].meaning.family and group[0].meaning.name)
-            and not all(column.is_constant for column in group)
-        ]
+        needy = list(filter(_claims_whole_columns, halves))
     else:
-        needy = [group for group in owned if group not in whole and is_sufficient(group + plain[0])]
+        needy = [group for group in halves if is_sufficient(group + plain[0])]
         if len(needy) > len(plain):
-            needy = [group for group in needy if _is_a_response(group)]
-        elif not needy and len(owned) == len(plain) == 1:
-            needy = whole
+            needy = list(filter(_is_a_response, needy))
+        elif not halves and len(owned) == len(plain) == 1:
+            needy = owned
     if len(needy) != len(plain):
         return plain
     for group, extra in zip(needy, plain, strict=True):
         group += extra
     return []
+
+
+def _claims_whole_columns(half: Group) -> bool:
+    """Plain columns that need no owner go only to a response that follows the sweep."""
+    is_particular = half[0].meaning.family and half[0].meaning.name
+    is_constant = all(column.is_constant for column in half)
+    return _is_a_response(half) and not is_particular and not is_constant
 
 
 def _is_a_response(group: Group) -> bool:

@@ -30,6 +30,8 @@ _LABEL = re.compile(r"[a-z]{0,7}\d+|dut|load|fit|model|sim|port|total|v?(?:in|ou
 _OTHER_ANGLES = ("turn", "turns", "cycle", "cycles", "rev", "revs", "pi", "\u03c0", "gon")
 _BASES = {"z": "ohm", "y": "S", "inductance": "H", "capacitance": "F"}
 _LOCK_IN: dict[str, Part] = {"x": "real", "y": "imag", "r": "magnitude"}
+_NO_NAMES = {*vocabulary.PARTS, *vocabulary.FAMILIES, *vocabulary.FILLERS, *vocabulary.NEGATIONS}
+_FAMILY_OF_UNIT: dict[str | None, Family] = {"ohm": "z", "S": "y"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Meaning:
     def in_decibels(self) -> bool:
         """Whether the values are 20 log10 of a magnitude."""
         return self.unit is not None and self.unit.decibels
+
+    @property
+    def base(self) -> str | None:
+        """The unit without its prefix, if there is one."""
+        return self.unit.base if self.unit else None
 
 
 def meaning_of(heading: str) -> Meaning:
@@ -159,13 +166,7 @@ def _without_unit_words(
     """Take out units that are words of the heading, as in ``R_mohm``. Lower the case of others."""
     kept: list[str] = []
     for at, word in enumerate(words):
-        found = None if word.lower() in vocabulary.PARTS else parse_unit(word, expected)
-        if found and word.isalnum() and word.isascii() and len(word) <= 2 and not found.decibels:
-            # A short word is as likely a name, unless it is last and the quantity calls for it.
-            fits = found.base == expected or (not expected and word[-1] in "Vv")
-            found = found if fits and not unit and 0 < at == len(words) - 1 else None
-        elif found and (is_known(word) or found.base in ("Hz", "s")):
-            found = None
+        found = _as_unit(word, expected, may_be_short=not unit and 0 < at == len(words) - 1)
         if found and kept and is_prefix(kept[-1]):
             found = parse_unit(kept.pop() + word, expected) or Unit("unknown")
         if found is None:
@@ -173,6 +174,17 @@ def _without_unit_words(
         else:
             unit = _combined(unit, found)
     return [word.lower() for word in kept], unit
+
+
+def _as_unit(word: str, expected: str | None, *, may_be_short: bool) -> Unit | None:
+    found = None if word.lower() in vocabulary.PARTS else parse_unit(word, expected)
+    if found is None:
+        return None
+    if word.isalnum() and word.isascii() and len(word) <= 2 and not found.decibels:
+        # A short word is as likely a name, unless it is last and the quantity calls for it.
+        fits = found.base == expected or (not expected and word[-1] in "Vv")
+        return found if fits and may_be_short else None
+    return None if is_known(word) or found.base in ("Hz", "s") else found
 
 
 def _combined(first: Unit | None, second: Unit) -> Unit:
@@ -185,42 +197,54 @@ def _combined(first: Unit | None, second: Unit) -> Unit:
 
 def _with_quantity(meaning: Meaning, words: list[str]) -> Meaning:
     """Fill in the part, the family and the name from the words and the unit."""
-    base = meaning.unit.base if meaning.unit else None
-    parts = {vocabulary.PARTS[word] for word in words if word in vocabulary.PARTS}
-    if base == "deg":
-        parts = {"phase"}
-    elif meaning.in_decibels:
-        parts |= {"magnitude"}
-    elif base in ("V", "A") and len(words) == 1 and words[0] in _LOCK_IN:
+    is_level = meaning.base in ("V", "A")
+    if is_level and not meaning.in_decibels and " ".join(words) in _LOCK_IN:
         return replace(meaning, part=_LOCK_IN[words[0]], name=frozenset({"lock-in"}))
-    symbols = [word for word in words if word in vocabulary.QUANTITIES]
-    is_name = (
-        bool(parts) and all(len(symbol) == 1 for symbol in symbols) and base not in ("ohm", "S")
-    )
-    used = {*vocabulary.PARTS, *vocabulary.FAMILIES, *vocabulary.FILLERS, *vocabulary.NEGATIONS}
-    family = next((vocabulary.FAMILIES[w] for w in words if w in vocabulary.FAMILIES), None)
+    parts, name = _stated_parts(meaning, words), set(words) - _NO_NAMES
+    family = next(filter(None, map(vocabulary.FAMILIES.get, words)), None)
     form = None
-    if symbols and not is_name:
-        part, family, form = vocabulary.QUANTITIES[symbols[0]]
-        form = next((vocabulary.FORMS[w] for w in words if w in vocabulary.FORMS), form)
-        parts, used = parts | {part}, used | {symbols[0], *vocabulary.FORMS}
-    is_loss = bool(vocabulary.LOSSES.intersection(words))
-    name = meaning.name | set(words) - used - (vocabulary.LOSSES if family else set())
-    family = family or ("z" if base == "ohm" else "y" if base == "S" else None)
-    if base in ("V", "A") and not (name or family):
-        name = frozenset({"level"})  # Beside a gain, an amplitude in volts is the source's.
-    if not parts:
-        names_itself = not name or any(w in vocabulary.FAMILIES or w[0] == family for w in words)
-        if (
-            (family in ("y", "z") and names_itself)
-            or "gain" in name
-            or is_loss
-            or base in ("V", "A")
-        ):
-            parts = {"magnitude"}
+    if symbol := _quantity_word(meaning, words):
+        part, family, form = vocabulary.QUANTITIES[symbol]
+        form = next(filter(None, map(vocabulary.FORMS.get, words)), form)
+        parts.add(part)
+        name -= {symbol, *vocabulary.FORMS}
+    if family:
+        name -= vocabulary.LOSSES
+    family = family or _FAMILY_OF_UNIT.get(meaning.base)
+    name |= meaning.name
+    if is_level and not (name or family):
+        name = {"level"}  # Beside a gain, an amplitude in volts is the source's.
+    meaning = replace(meaning, family=family, name=frozenset(name))
+    is_loss = not vocabulary.LOSSES.isdisjoint(words)
+    if not parts and (is_loss or _implies_a_magnitude(meaning, words)):
+        parts = {"magnitude"}
     if len(parts) != 1:
-        return replace(meaning, family=family, name=name)
-    return replace(meaning, part=parts.pop(), family=family, form=form, name=name, is_loss=is_loss)
+        return meaning
+    return replace(meaning, part=parts.pop(), form=form, is_loss=is_loss)
+
+
+def _stated_parts(meaning: Meaning, words: list[str]) -> set[Part]:
+    if meaning.base == "deg":
+        return {"phase"}
+    parts = {vocabulary.PARTS[word] for word in words if word in vocabulary.PARTS}
+    return parts | {"magnitude"} if meaning.in_decibels else parts
+
+
+def _quantity_word(meaning: Meaning, words: list[str]) -> str | None:
+    """Return a word such as "Ls". Beside a part, as in "Phase B", one letter is a name."""
+    symbols = [word for word in words if word in vocabulary.QUANTITIES]
+    are_letters = all(len(symbol) == 1 for symbol in symbols)
+    if are_letters and _stated_parts(meaning, words) and meaning.base not in _FAMILY_OF_UNIT:
+        return None
+    return symbols[0] if symbols else None
+
+
+def _implies_a_magnitude(meaning: Meaning, words: list[str]) -> bool:
+    """Whether a heading that names no part is a gain, a level or the whole of Z or Y."""
+    if "gain" in meaning.name or meaning.base in ("V", "A"):
+        return True
+    names_itself = any(word in vocabulary.FAMILIES or word[0] == meaning.family for word in words)
+    return meaning.family in ("y", "z") and (names_itself or not meaning.name)
 
 
 def _in_place_of_a_unit(meaning: Meaning, words: list[str]) -> str:
@@ -238,27 +262,28 @@ def _in_place_of_a_unit(meaning: Meaning, words: list[str]) -> str:
 
 def _with_fault(meaning: Meaning, unknown: str) -> Meaning:
     """Add the reason why the column's numbers cannot be scaled, if there is one."""
-    base = meaning.unit.base if meaning.unit else None
-    if not unknown and base is None:
+    if not unknown and not meaning.unit:
         suspects = (w for w in meaning.name if is_prefix(w) or re.search(f"ohm|[{LOST}\u03c9]", w))
         unknown = min(suspects, default="")
     scaling = min(filter(_SCALING.fullmatch, meaning.name), default="")
-    if meaning.part == "phase":
-        allowed = {"deg"}
-    elif meaning.part in ("dissipation", "quality") or meaning.family == "s":
-        allowed = {"1", "rho"}
-    elif meaning.family:
-        allowed = {_BASES.get(meaning.part or "", _BASES[meaning.family])}
-        allowed |= {"1"} if meaning.in_decibels else set()
-    else:
-        allowed = {"1", "V", "A", "rho"}
     heading = quoted(meaning.heading)
     if unknown or scaling:
         fault = f"{quoted(unknown or scaling)} in the heading {heading} is not a unit that is known"
-    elif base is not None and base not in allowed:
+    elif meaning.unit and meaning.base not in _fitting_units(meaning):
         fault = f"the unit in the heading {heading} does not fit its quantity"
     elif meaning.is_loss and meaning.part == "magnitude" and not meaning.in_decibels:
         fault = f"the heading {heading} does not say whether the loss is in decibels"
     else:
         return meaning
     return replace(meaning, fault=fault)
+
+
+def _fitting_units(meaning: Meaning) -> set[str]:
+    if meaning.part == "phase":
+        return {"deg"}
+    if meaning.part in ("dissipation", "quality") or meaning.family == "s":
+        return {"1", "rho"}
+    if not meaning.family:
+        return {"1", "V", "A", "rho"}
+    own = _BASES.get(meaning.part or "", _BASES[meaning.family])
+    return {own, "1"} if meaning.in_decibels else {own}

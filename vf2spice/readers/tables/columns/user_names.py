@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from vf2spice.core.errors import InputError
 from vf2spice.readers.tables.table import Table
-from vf2spice.readers.text import quoted
+from vf2spice.readers.text import abridged, quoted
 
-_LISTED = 12
 # A comma inside brackets, as in S(2,1), is part of a name.
 _SEPARATOR = re.compile(r"[,;](?![^(\[]*[)\]])")
 _NUMBERED = re.compile(r"(\d{1,6})\s*(?:=(.*))?", re.DOTALL)
@@ -40,5 +39,4 @@ def renamed(table: Table, columns: str) -> Table:
 
 def listed(table: Table) -> str:
     """List the columns with their numbers."""
-    shown = [f"{at} {quoted(text)}" for at, text in enumerate(table.headings[:_LISTED], 1)]
-    return ", ".join(shown + ["..."] * (len(table.headings) > _LISTED))
+    return abridged([f"{at} {quoted(text)}" for at, text in enumerate(table.headings, 1)])
