@@ -201,6 +201,11 @@ def _checked(given: Iterable[Any], ports: int) -> tuple[Element, ...]:
         if not {first, second} <= free:
             raise InputError(f"{name} must name two inductors that no other K couples")
         free -= {first, second}
+    _require_joined(elements, ports)
+    return elements
+
+
+def _require_joined(elements: tuple[Element, ...], ports: int) -> None:
     pairs = [{first, second} for name, first, second, _ in elements if name[0] != "K"]
     reached = set(range(ports + 1))
     for _ in pairs:
@@ -210,7 +215,6 @@ def _checked(given: Iterable[Any], ports: int) -> tuple[Element, ...]:
         raise InputError(
             f"node {missing[0]} is joined to no port; number the nodes from 0 without a gap"
         )
-    return elements
 
 
 def _element(given: Any) -> Element:

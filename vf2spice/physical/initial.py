@@ -98,19 +98,39 @@ def _expanded(
     """Return a few cells in series or in parallel, chosen one by one, and their error."""
     at_dc, z, s = np.nan_to_num(abs(z[-1]), nan=np.inf), z[:-1], s[:-1]
     blocks = at_dc > min(_LEAK * abs(z[0]), 1 / ISOLATED)
+    in_series = way == "series"
+    cells = _possible(cells, way, blocks)
+    first = [cells.index(POLE_AT_DC)] if blocks and in_series else []
+    sizes, error = _best_cells(shapes(cells, s), z if in_series else 1 / z, z, first)
+    parts = [cells[k].branch(way, size) for k, size in sizes if size]
+    # A crystal is known by its motional branch, and not by the tank that is the same thing.
+    is_sharp = any(cells[k].rising * cells[k].falling > CRYSTAL_Q**2 for k, _ in sizes)
+    if not parts or (is_sharp and blocks and in_series):
+        return None
+    branch = joined(way, *parts)
+    if blocks and at_dc < 1 / ISOLATED:
+        branch = joined("parallel", branch, Leaf("R", at_dc))
+    return error, branch
+
+
+def _possible(cells: list[Cell], way: Way, blocks: bool) -> list[Cell]:
+    """Return the cells that let a branch block DC, or pass it."""
     if way == "series":
-        cells = [cell for cell in cells if blocks or cell != POLE_AT_DC]
-    else:
-        cells = [cell for cell in cells if cell.falling or not blocks]
-    wanted = z if way == "series" else 1 / z
+        return [cell for cell in cells if blocks or cell != POLE_AT_DC]
+    return [cell for cell in cells if cell.falling or not blocks]
+
+
+def _best_cells(
+    columns: ComplexArray, wanted: ComplexArray, z: ComplexArray, chosen: list[int]
+) -> tuple[list[tuple[int, float]], float]:
+    """Choose more columns while they help. Return the place and size of each, and the error."""
     loss = np.maximum(np.abs(z.real), _LEAST_LOSS * np.abs(z)) / _LOSS_WEIGHT
     # Of the change in z, over z itself and over its real part.
-    change = np.column_stack([shapes(cells, s), wanted]) * (z / wanted)[:, None]
+    change = np.column_stack([columns, wanted]) * (z / wanted)[:, None]
     relative = change / np.abs(z)[:, None]
     rows = np.concatenate([relative.real, relative.imag, change.real / loss[:, None]])
     norms = np.linalg.norm(rows[:, :-1], axis=0)
     A, b = rows[:, :-1] / norms, rows[:, -1]
-    chosen = [cells.index(POLE_AT_DC)] if blocks and way == "series" else []
     weights, error = nnls(A[:, chosen], b) if chosen else (np.empty(0), np.linalg.norm(b))
     while len(chosen) < _MOST_CELLS and error > _CLOSE * np.sqrt(len(z)):
         Q = np.linalg.qr(A[:, chosen])[0]
@@ -121,15 +141,7 @@ def _expanded(
         if less > _WORTHWHILE * error and len(chosen) >= 2:
             break
         chosen, weights, error = [*chosen, best], more, less
-    parts = [cells[k].branch(way, w / norms[k]) for k, w in zip(chosen, weights, strict=True) if w]
-    # A crystal is known by its motional branch, and not by the tank that is the same thing.
-    is_sharp = any(cells[k].rising * cells[k].falling > CRYSTAL_Q**2 for k in chosen)
-    if not parts or (is_sharp and blocks and way == "series"):
-        return None
-    branch = joined(way, *parts)
-    if blocks and at_dc < 1 / ISOLATED:
-        branch = joined("parallel", branch, Leaf("R", at_dc))
-    return float(error), branch
+    return list(zip(chosen, weights / norms[chosen], strict=True)), float(error)
 
 
 def across_windings(

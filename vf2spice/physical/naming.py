@@ -7,8 +7,9 @@ from itertools import count, pairwise
 import numpy as np
 
 from vf2spice.analysis.dc.network import Groups
+from vf2spice.core.arrays import RealArray
 from vf2spice.models.lumped import Element
-from vf2spice.physical.branches import Branch, Joined, Leaf, Place, leaves, loaded, part_at
+from vf2spice.physical.branches import Branch, Joined, Leaf, Letter, Place, leaves, loaded, part_at
 from vf2spice.physical.cells import CRYSTAL_Q
 from vf2spice.physical.topology import CandidateCircuit
 
@@ -54,7 +55,7 @@ def _numbered(branch: Branch, role: str) -> list[str]:
     """Name the elements after their branch, with a number where it has several of a kind."""
     letters = [leaf.letter for _, leaf in leaves(branch)]
     return [
-        letter + role + f"_{letters[: k + 1].count(letter)}" * (letters.count(letter) > 1)
+        letter + role + (f"_{letters[: k + 1].count(letter)}" if letters.count(letter) > 1 else "")
         for k, letter in enumerate(letters)
     ]
 
@@ -87,24 +88,36 @@ def _singled_out(branch: Branch, lowest: float) -> dict[Place, str]:
         if isinstance(p.part, Leaf)
         and not (p.place and _is_motional(part_at(branch, p.place[:-1])))
     }
-    words: dict[Place, str] = {}
-    is_crystal = len(effects) < len(list(leaves(branch)))
-    stores = [key for key in effects if key[1] != "R"]
-    main = max(stores, key=lambda key: effects[key][1], default=None)
-    if main and (is_crystal or effects[main][1] > _MOST or main[1] == "L"):
-        words[main[0]] = "static" if is_crystal and main[1] == "C" else "main"
-    resistor = max((k for k in effects if k[1] == "R"), key=lambda k: effects[k][0], default=None)
-    if resistor and effects[resistor][0] > _MOST:
-        words[resistor[0]] = (
-            "leak" if effects[resistor][1] < 0.1 and main and main[1] == "C" else "dc"
-        )
+    words = _by_effect(effects, is_crystal=len(effects) < len(list(leaves(branch))))
+    depths = (1, 2) if "leak" in words.values() else (1,)
+    taken = set()
     for place, letter in effects:
         outer = part_at(branch, place[:-1])
-        is_outermost = len(place) == 1 or (len(place) == 2 and "leak" in words.values())
-        if place not in words and isinstance(outer, Joined) and is_outermost:
-            taken = {part_at(branch, at) for at, word in words.items() if word == outer.way}
-            if not any(isinstance(each, Leaf) and each.letter == letter for each in taken):
-                words[place] = outer.way
+        is_free = place not in words and len(place) in depths
+        if is_free and isinstance(outer, Joined) and (letter, outer.way) not in taken:
+            words[place] = outer.way
+            taken.add((letter, outer.way))
+    return words
+
+
+def _by_effect(
+    effects: dict[tuple[Place, Letter], RealArray], *, is_crystal: bool
+) -> dict[Place, str]:
+    """Name the main store and the DC resistor, by their shares at DC and at the first sample."""
+    words: dict[Place, str] = {}
+    resistors = [key for key in effects if key[1] == "R"]
+    stores = [key for key in effects if key[1] != "R"]
+    is_capacitor = False
+    if stores:
+        main = max(stores, key=lambda key: effects[key][1])
+        is_capacitor = main[1] == "C"
+        if is_crystal and is_capacitor:
+            words[main[0]] = "static"
+        elif not is_capacitor or effects[main][1] > _MOST:
+            words[main[0]] = "main"
+    resistor = max(resistors, key=lambda key: effects[key][0], default=None)
+    if resistor and effects[resistor][0] > _MOST:
+        words[resistor[0]] = "leak" if is_capacitor and effects[resistor][1] < 0.1 else "dc"
     return words
 
 

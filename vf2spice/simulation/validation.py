@@ -1,6 +1,7 @@
 """Proving a written netlist in ngspice."""
 
 import math
+from dataclasses import dataclass, field
 from functools import partial
 
 from vf2spice.core.data import FrequencyData, Waveforms
@@ -15,9 +16,15 @@ from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.frequency import check_frequencies
 from vf2spice.simulation.side_by_side import side_by_side
-from vf2spice.simulation.simulator import SimulatorChoice, open_simulator
+from vf2spice.simulation.simulator import Simulator, SimulatorChoice, open_simulator
 from vf2spice.simulation.soundness import check_soundness
-from vf2spice.simulation.stress import check_stress, looks_active, planned_stress, sized_loads
+from vf2spice.simulation.stress import (
+    Loads,
+    check_stress,
+    looks_active,
+    planned_stress,
+    sized_loads,
+)
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.transient import compare, refined
 from vf2spice.simulation.transient_plan import Run, planned_runs, user_run
@@ -80,8 +87,8 @@ def validate(
     if (subject := model or data) is None:
         raise InputError("give a model, data or both to compare the netlist with")
     _check_options(subject, model, data, tol, timeout, stress, waveform)
-    if tol is None and model is None and data is not None:
-        tol = DEFAULT_TOL * (1.0 if data.kind == "s" else rms(data.values))
+    if tol is None and isinstance(subject, FrequencyData):
+        tol = DEFAULT_TOL * (1.0 if subject.kind == "s" else rms(subject.values))
     circuit = read_subcircuit(netlist, subcircuit)
     bench = Bench(circuit, subject.kind, _shape(subject), subject.references)
     effort = Effort(circuit.elements, full, timeout)
@@ -89,45 +96,14 @@ def validate(
     no_stress = _why_no_stress(subject, stress, effort)
 
     skipped = [*no_runs, *no_stress]
-    waveforms: list[Transient] = []
     with open_simulator(circuit, simulator, keep=keep, protected=[netlist]) as ngspice:
         progress("validating: operating point and AC")
         checks = check_frequencies(ngspice, bench, model, data, effort, tol)
+        session = _Session(ngspice, bench, effort, progress, checks, skipped)
         try:
-            if model is None and data is not None and data.band[1] > 0:
-                progress("validating: stability and gain")
-                passive = bool(data.ports) and not looks_active(data) if stress is None else stress
-                found, left = check_soundness(
-                    ngspice, bench, sized_loads(data), effort, passive=passive
-                )
-                checks, skipped = checks + found, skipped + left
-            with side_by_side(ngspice, effort) as start:
-                transients = [
-                    start(partial(compare, ngspice, bench, model, run, effort))
-                    for run in runs
-                    if model is not None
-                ]
-                stresses = {}
-                if not no_stress:
-                    loads, (terminations, length) = sized_loads(subject), planned_stress(effort)
-                    stresses = {
-                        name: start(
-                            partial(check_stress, ngspice, bench, loads, name, length, effort)
-                        )
-                        for name in terminations
-                    }
-                for run, result in zip(runs, transients, strict=True):
-                    assert model is not None
-                    progress(f"validating: {run.name}")
-                    check, waves = result()
-                    # A netlist already shown to be wrong will not come right at a smaller step.
-                    if all(each.passed for each in checks if each.kind != "data"):
-                        check, waves = refined(ngspice, bench, model, run, effort, (check, waves))
-                    checks.append(check)
-                    waveforms.append(waves)
-                for name, result in stresses.items():
-                    progress(f"validating: stress, {name}")
-                    checks.append(result())
+            if isinstance(subject, FrequencyData):
+                session.check_soundness(subject, stress)
+            session.check_in_time(model, runs, None if no_stress else sized_loads(subject))
         except SimulationError as error:
             # A netlist that has already failed often goes on to diverge; the failure says more.
             if all(check.passed for check in checks):
@@ -136,8 +112,63 @@ def validate(
     if model is not None and (growth := _growth(model)):
         checks.append(Check("stability", "poles", growth, 0.0, "rad/s into the right half", "all"))
     return Validation(
-        tuple(checks), tuple(waveforms), tuple(skipped), circuit.warnings, ngspice.kind
+        tuple(checks), tuple(session.waveforms), tuple(skipped), circuit.warnings, ngspice.kind
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Session:
+    """A netlist in the simulator. Results are added as they come, so that a crash loses none."""
+
+    ngspice: Simulator
+    bench: Bench
+    effort: Effort
+    progress: Progress
+    checks: list[Check]
+    skipped: list[str]
+    waveforms: list[Transient] = field(default_factory=list)
+
+    def check_soundness(self, data: FrequencyData, passive: bool | None) -> None:
+        if data.band[1] == 0:
+            return
+        self.progress("validating: stability and gain")
+        if passive is None:
+            passive = bool(data.ports) and not looks_active(data)
+        found, left = check_soundness(
+            self.ngspice, self.bench, sized_loads(data), self.effort, passive=passive
+        )
+        self.checks.extend(found)
+        self.skipped.extend(left)
+
+    def check_in_time(
+        self, model: LinearModel | None, runs: list[Run], loads: Loads | None
+    ) -> None:
+        """Run the transients against the model and, given loads, the stress tests beside them."""
+        ngspice, bench, effort = self.ngspice, self.bench, self.effort
+        terminations, length = planned_stress(effort)
+        with side_by_side(ngspice, effort) as start:
+            transients = [
+                start(partial(compare, ngspice, bench, model, run, effort))
+                for run in runs
+                if model is not None
+            ]
+            stresses = {
+                name: start(partial(check_stress, ngspice, bench, loads, name, length, effort))
+                for name in terminations
+                if loads is not None
+            }
+            for run, result in zip(runs, transients, strict=True):
+                assert model is not None
+                self.progress(f"validating: {run.name}")
+                check, waves = result()
+                # A netlist already shown to be wrong will not come right at a smaller step.
+                if all(each.passed for each in self.checks if each.kind != "data"):
+                    check, waves = refined(ngspice, bench, model, run, effort, (check, waves))
+                self.checks.append(check)
+                self.waveforms.append(waves)
+            for name, result in stresses.items():
+                self.progress(f"validating: stress, {name}")
+                self.checks.append(result())
 
 
 def _check_options(
@@ -179,9 +210,10 @@ def _transients(
     if _growth(model):
         return [], ["transients, because the model is unstable"]
     runs, dropped = planned_runs(model, effort)
-    runs += [user_run(model, waveform)] if waveform is not None else []
+    if waveform is not None:
+        runs.append(user_run(model, waveform))
     names = ", ".join(run.name for run in dropped)
-    return runs, [f"{names}, which only a full validation runs at this size"] * bool(dropped)
+    return runs, [f"{names}, which only a full validation runs at this size"] if dropped else []
 
 
 def _why_no_stress(

@@ -92,19 +92,25 @@ def storage_margin(saved: Mapping[str, Any]) -> float:
     return margin(power - rise - rise.T, terms + sizes + sizes.T)
 
 
-def intervals_hold(saved: Mapping[str, Any]) -> bool:
-    """Check the poles, and then the loss on every interval from DC to infinity."""
-    kind, edges, D = str(saved["kind"]), saved["edges"], saved["D"]
-    p, n, R, delays = (saved[name] for name in ("poles", "powers", "residues", "delays"))
+def terms_are_allowed(kind: str, p: Array, n: Array, R: Array, delays: Array) -> bool:
+    """Whether the terms are stable, causal and real, and the undamped ones are reactances."""
     if np.any(p.real > 0) or np.any(n < 1) or np.any(n % 1) or np.iscomplexobj(delays):
         return False
     if np.any(delays < 0) or (kind != "s" and delays.any()) or np.any(R[p.imag == 0].imag):
         return False
-    undamped = p.real == 0  # Ideal reactances add nothing to the loss of Y or Z.
+    undamped = p.real == 0
     if undamped.any() and (kind == "s" or n[undamped].max() > 1):
         return False
-    if not all(map(semidefinite, R[undamped])):
+    return all(map(semidefinite, R[undamped]))
+
+
+def intervals_hold(saved: Mapping[str, Any]) -> bool:
+    """Check the poles, and then the loss on every interval from DC to infinity."""
+    kind, edges, D = str(saved["kind"]), saved["edges"], saved["D"]
+    p, n, R, delays = (saved[name] for name in ("poles", "powers", "residues", "delays"))
+    if not terms_are_allowed(kind, p, n, R, delays):
         return False
+    undamped = p.real == 0  # Ideal reactances add nothing to the loss of Y or Z.
     pairs = ~undamped & (p.imag != 0)  # A complex pole stands for its conjugate too.
     p, n, R, delays = (np.concatenate([x[~undamped], x[pairs].conj()]) for x in (p, n, R, delays))
     layers, layer = np.unique(delays, axis=0, return_inverse=True)

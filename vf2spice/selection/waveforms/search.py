@@ -61,6 +61,30 @@ def find_transient_poles(
     """
     echoes = echoes and any(map(is_noisy, readings[0].outputs.T))
     price = _ECHO_PRICE if echoes else policy.WAVEFORM_ORDER_PRICE
+    search, best = _best_search(readings, options, progress, price)
+    reason = GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
+    if reason == NOISE_FLOOR and not _is_noise(best):
+        reason = "more poles barely reduce the error"
+    samples, found = _with_cleaner_inputs(best.samples, best.relocation, search.settings)
+    is_free = not (options.order or options.tol or options.prune)
+    if echoes and best.order >= _ECHO_ORDER and is_free:
+        found = _without_chance_poles(samples, found, search.settings)
+    elif options.prune or options.order is None:
+        progress("removing surplus poles")
+        fewer = without_surplus(samples, found, search.settings)
+        if fewer is not found and not found.error <= (options.tol or 0) < fewer.error:
+            if options.order:
+                reason = f"{best.order - fewer.poles.order} surplus poles were removed"
+            found = fewer
+    if options.iterations is None:
+        samples, found = _polished(samples, found, search.settings.region)
+    return samples, found, reason
+
+
+def _best_search(
+    readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress, price: float
+) -> tuple["_TransientSearch", TransientTrial]:
+    """Search from rest if the records start quietly, and from other states if that fits badly."""
     resting = [each for each in readings[:1] if all(map(starts_quietly, each.records))]
     others = readings[len(resting) :]
     search = _TransientSearch(resting or others, options, progress, price)
@@ -72,30 +96,18 @@ def find_transient_poles(
         second = _TransientSearch(others, fewer_poles, progress, price)
         second.extend()
         if second.best().relocation.error < np.exp(-_RUNNING_PRICE) * best.relocation.error:
-            search, best = second, second.best()
-    reason = GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
-    if reason == NOISE_FLOOR and not _is_noise(best):
-        reason = "more poles barely reduce the error"
-    samples, found = _with_cleaner_inputs(best.samples, best.relocation, search.settings)
-    if echoes and best.order >= _ECHO_ORDER and not (options.order or options.tol or options.prune):
-        by_chance = _BY_CHANCE * found.error**2 / samples.outputs.size
-        needed = pruned(found.poles, samples.exact_fit(found.poles), each=by_chance)
-        again = relocate(samples, needed, replace(search.settings, iterations=0))
-        found = replace(again, history=found.history)
-    elif options.prune or options.order is None:
-        progress("removing surplus poles")
-        fewer = without_surplus(samples, found, search.settings)
-        if fewer is not found and not found.error <= (options.tol or 0) < fewer.error:
-            if options.order:
-                reason = f"{best.order - fewer.poles.order} surplus poles were removed"
-            found = fewer
-    if (
-        found.poles.order < _ECHO_ORDER
-        and options.iterations is None
-        and any(map(is_noisy, samples.outputs.T))
-    ):
-        samples, found = _polished(samples, found, search.settings.region)
-    return samples, found, reason
+            return second, second.best()
+    return search, best
+
+
+def _without_chance_poles(
+    samples: TimeSamples, found: Relocation, settings: Settings
+) -> Relocation:
+    """Remove the poles that gain no more than one that seeks out the noise."""
+    by_chance = _BY_CHANCE * found.error**2 / samples.outputs.size
+    needed = pruned(found.poles, samples.exact_fit(found.poles), each=by_chance)
+    again = relocate(samples, needed, replace(settings, iterations=0))
+    return replace(again, history=found.history)
 
 
 def _polished(
@@ -106,6 +118,8 @@ def _polished(
     The part never saw a probe's noise, so a fit reads in it that the gain near DC is small. If the
     wander was the source's, the part did see it, and without it the error rises beyond chance.
     """
+    if found.poles.order >= _ECHO_ORDER or not any(map(is_noisy, samples.outputs.T)):
+        return samples, found
     found = refined(samples, found, region)
     records = [
         replace(r, inputs=np.column_stack([without_wander(r.time, u) for u in r.inputs.T]))
