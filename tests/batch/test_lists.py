@@ -7,6 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
+from vf2spice import Finding
 from vf2spice.batch.lists import is_summary, write_lists
 from vf2spice.batch.outcomes import Batch, BatchItem
 
@@ -72,7 +73,9 @@ def test_other_text_is_kept_as_it_is(listed):
 def test_index_escapes_text_and_quotes_links(listed):
     stem = """mailto:<i>"a" & 'b' #1?%20{{7}}"""
     refused = BatchItem(source=Path("<u>.s1p"), status="refused", message="<script>x</script>")
-    page = Page(listed(item(stem, warnings=("<img src=x>",)), refused).index)
+    page = Page(
+        listed(item(stem, findings=(Finding("odd", "note", "<img src=x>"),)), refused).index
+    )
     assert not page.tags & {"i", "u", "script", "img"}
     assert all(text in page.text for text in (stem, "<script>x</script>", "<img src=x>"))
     targets = [unquote(urlsplit(link).path) for link in page.links]

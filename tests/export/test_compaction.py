@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from export.networks import network, passive_network, with_rank, with_repeated_poles
 from export.simulators import mismatch
+from findings import codes
 from random_models import with_peak_gain
 
 from vf2spice.api.exports import export_model
@@ -92,7 +93,7 @@ def test_a_reduction_stays_within_the_stated_error(tmp_path):
     assert sizes[0] > sizes[1] > sizes[2]
     written = export_model(model, tmp_path / "a.cir", reduce=1e-2)
     assert f"Reduced: by a further rms {change:.3e}" in written.files[0].read_text()
-    assert "no smaller model" in export_model(model, tmp_path / "a.cir", reduce=1e-12).warnings[0]
+    assert "not-reduced" in codes(export_model(model, tmp_path / "a.cir", reduce=1e-12))
 
 
 @pytest.mark.parametrize("tolerance", [0, -1, np.nan, np.inf])

@@ -9,6 +9,7 @@ import skrf
 from closeness import approx
 from export.networks import network, passive_network, with_rank, with_repeated_poles
 from export.simulators import expected_scattering, mismatch
+from findings import codes
 
 from vf2spice.api.exports import export_model, to_subcircuit
 from vf2spice.core.errors import InputError
@@ -137,7 +138,7 @@ def test_a_matrix_that_does_not_exist_is_not_made_up(tmp_path, model, file, caus
 
 def test_a_matrix_that_only_the_error_of_a_fit_keeps_finite_is_warned_of(tmp_path):
     fitted = replace(SERIES_COIL, constant=0.9999 * np.eye(2), provenance=Provenance(rms=1e-3))
-    assert "mostly show that error" in export_model(fitted, tmp_path / "a.z2p").warnings[0]
+    assert "matrix-singular" in codes(export_model(fitted, tmp_path / "a.z2p"))
     assert export_model(fitted, tmp_path / "a.y2p").warnings == ()
 
 

@@ -6,6 +6,7 @@ import pytest
 from closeness import approx
 from export.networks import network, with_repeated_poles
 from export.simulators import SWEEP, fill_in, mismatch
+from findings import text_of
 from random_models import random_model
 
 from vf2spice.api.exports import export_model
@@ -46,7 +47,9 @@ def test_the_rlc_form_matches_its_model(tmp_path, kind, ports, style, slope):
     found = values(written)
     assert set(found) == set("RLC")
     negative = sum(value < 0 for numbers in found.values() for value in numbers)
-    assert f"{negative} of the {written.elements} elements are negative" in written.warnings[0]
+    assert f"{negative} of the {written.elements} elements are negative" in text_of(
+        written, "negative-elements"
+    )
 
 
 def test_a_series_resonator_comes_back_as_its_three_parts(tmp_path):

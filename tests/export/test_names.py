@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from export.networks import network, passive_network
 from export.simulators import mismatch
+from findings import codes
 from random_models import random_delay_model
 
 from vf2spice.api.exports import export_model
@@ -85,7 +86,7 @@ def test_a_reserved_name_is_refused_only_where_it_is_reserved(tmp_path, name, re
 def test_a_name_that_may_work_is_kept_with_a_warning(tmp_path, file, name):
     written = export_model(passive_network("s"), tmp_path / file, name=name)
     assert written.name == name
-    assert "if your simulator refuses it" in written.warnings[0]
+    assert "simulator-limit" in codes(written)
 
 
 @pytest.mark.parametrize("format", ["ngspice", "ltspice", "spectre", "verilog-a"])
@@ -123,7 +124,7 @@ def test_the_header_says_what_the_model_is(tmp_path):
 def test_an_active_model_says_so(tmp_path):
     written = export_model(replace(network("s"), constant=[[2.0] * 3] * 3), tmp_path / "a.cir")
     assert "Passivity: NOT passive" in written.files[0].read_text()
-    assert "not passive" in written.warnings[0]
+    assert "not-passive" in codes(written)
 
 
 def test_different_parts_get_different_names_and_a_refit_keeps_its_own(tmp_path):

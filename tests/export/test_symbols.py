@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from export.networks import network
 from export.simulators import mismatch, require
+from findings import codes
 from parts import coil
 
 import vf2spice
@@ -85,7 +86,7 @@ def test_the_xschem_symbol_simulates_as_the_model(tmp_path, style, file):
 def test_a_file_name_that_an_editor_would_evaluate_is_left_out(tmp_path, symbol):
     written = network("s").export(tmp_path / "[exec touch ran]${X}.cir", symbol=symbol)
     assert not re.search("touch|include|Library|ModelFile", written.files[1].read_text())
-    assert "include it in the schematic yourself" in written.warnings[0]
+    assert "symbol-unlinked" in codes(written)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 from closeness import approx
+from findings import codes, text_of
 from scipy.special import ndtr
 
 from vf2spice.api.waveforms import fit_transient
@@ -43,7 +44,7 @@ def test_a_running_square_wave_with_offsets_gives_the_gain(system, first):
 def test_a_fast_square_wave_does_not_show_the_dc_gain_of_a_slow_circuit():
     u = np.clip(20 * np.sin(4 * np.arange(6000) * 0.01), 0, 1)
     signals = noisy([u, through(([1], [8, 1]), u)], 0.002)[-len(TIME) :]
-    assert "near DC is a guess" in fit_transient((TIME, signals)).warnings[0]
+    assert "dc-uncertain" in codes(fit_transient((TIME, signals)))
 
 
 def running(system, period, span, noise):
@@ -61,7 +62,7 @@ TWO_POLES = [1], [0.05, 1.05, 1]
 def test_the_dc_gain_from_a_running_square_wave_is_right_or_doubted(system, period, span):
     result = running(system, period, span, 5e-3)
     is_right = abs(result.model.response(0).item() - exact(system, [0]).item()) < 0.02
-    assert (is_right and not result.warnings) if period > 3 else "near DC" in str(result.warnings)
+    assert (is_right and not result.warnings) if period > 3 else "dc-uncertain" in codes(result)
 
 
 def test_the_probes_noise_below_the_fundamental_does_not_lower_the_dc_gain():
@@ -83,7 +84,7 @@ def test_a_long_fine_record_is_averaged():
     u = np.clip(time - 2, 0, 1)
     result = fit_transient((time, noisy([u, through(RC, u, 3e-4)], 0.01)))
     assert result.model.response(0.2).item() == approx(exact(RC, [0.2]).item(), rel=0.005)
-    assert "was averaged" in result.warnings[0]
+    assert text_of(result, "record-averaged")
 
 
 @pytest.mark.parametrize("parameter", ["z", "y", "s"])
@@ -109,7 +110,7 @@ def test_a_current_probe_the_wrong_way_round_is_warned_of():
     current = through(RC, EDGE)
     signals = np.column_stack([EDGE - 0.5 * current, -current])
     result = fit_transient((TIME, signals), voltages=1, currents=2, parameter="y", order=1)
-    assert "give out energy" in result.warnings[0]
+    assert "current-reversed" in codes(result)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-3])

@@ -36,7 +36,7 @@ def test_a_missed_tolerance_exits_1_and_keeps_the_model(cli, tmp_path):
     write_table(tmp_path / "guide.s1p", waveguide(outliers=False)[0])
     given = ["--start=-1e9,-1e10+5e10j", "--dc", "short", "--given-constant", "[[0.1]]"]
     done = cli("fit", "guide.s1p", "--tol", 1e-6, *given)
-    assert (done.returncode, "misses the tolerance" in done.stderr) == (1, True)
+    assert (done.returncode, "times the tolerance" in done.stderr) == (1, True)
     model = load_model(tmp_path / "guide.json")
     assert (model.order, model.constant[0, 0]) == (3, 0.1)
     assert model.response(0)[0, 0, 0] == approx(-1)

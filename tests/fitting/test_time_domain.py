@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.signal
 from closeness import approx
+from findings import text_of
 from paper_cases import (
     TURN,
     elliptic,
@@ -99,7 +100,7 @@ def test_noise_does_not_drive_the_order_up():
 def test_a_record_shorter_than_a_time_constant_is_warned_of():
     result = fit_transient((SLOW, driven(np.clip(SLOW - 1, 0, 1), ([1], [50, 1]))))
     assert result.model.poles == approx([-0.02])
-    assert "longer than the record" in result.warnings[0]
+    assert "longer than the record" in text_of(result, "dc-uncertain")
 
 
 def test_repeated_poles_and_a_proportional_term():

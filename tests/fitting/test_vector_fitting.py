@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from closeness import approx
+from findings import text_of
 from paper_cases import (
     RESONANT,
     RESONANT_D,
@@ -123,7 +124,7 @@ def test_unstable_poles_are_flipped_or_dropped():
     assert (flipped.model.order, flipped.model.is_stable) == (4, True)
     dropped = fit(data, order=4, iterations=3, unstable="drop")
     assert dropped.model.poles == approx([-2 + 30j])
-    assert "dropped 2 of 4 poles" in dropped.warnings[0]
+    assert "dropped 2 of 4 poles" in text_of(dropped, "poles-dropped")
 
 
 def test_dropping_every_pole_leaves_a_constant():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closeness import approx
+from findings import codes, text_of
 from parts import coupled_coils, line, lossless_ladder, touchstone
 from passivity_cases import lossless_model, near_the_limit, true_peak
 from random_models import random_model, with_peak_gain
@@ -133,7 +134,7 @@ def test_a_stalled_optimiser_falls_back_and_says_what_it_cost(kind, monkeypatch)
     result = enforce_passivity(model, method="direct")
     assert result.method == "fallback"
     assert true_peak(result.model) <= 1e-12
-    assert f"to {result.rms:.2g}" in result.warnings[0]
+    assert f"to {result.rms:.2g}" in text_of(result, "optimiser-stalled")
     np.testing.assert_allclose(result.model.response(0), model.response(0), atol=1e-9)
 
 
@@ -176,7 +177,7 @@ def test_guard_poles_are_added_only_where_they_pay_and_are_allowed():
     kept, guarded = (enforce_passivity(fitted, data, keep_poles=keep) for keep in (True, False))
     assert kept.model.order == 4 < guarded.model.order
     assert guarded.rms < kept.rms / 2
-    assert "guard poles" in guarded.warnings[0]
+    assert "poles-changed" in codes(guarded)
     assert true_peak(guarded.model) <= 1e-12
 
 
@@ -185,7 +186,7 @@ def test_the_data_may_be_a_path_and_a_guessed_band_is_said(tmp_path):
     path = touchstone(with_peak_gain(model, 0.9).sample(SWEEP), tmp_path)
     assert enforce_passivity(model, path).rms < 1e-6
     bare = vf2spice.Model(model.poles, model.residues, model.constant)
-    assert "does not record its band" in enforce_passivity(bare).warnings[0]
+    assert "input-assumed" in codes(enforce_passivity(bare))
 
 
 @pytest.mark.filterwarnings("error")

@@ -9,6 +9,7 @@ import pytest
 from closeness import approx
 from export.simulators import mismatch, noise_covariance
 from export.test_other_simulators import first_column_error, vacask
+from findings import text_of
 from lumped import Lumped
 
 import vf2spice
@@ -92,7 +93,7 @@ def test_pyspice_gets_the_same_cards(tmp_path):
 
 def test_a_resistor_that_spectre_would_short_is_named(tmp_path):
     written = model_of("Resr 1 2 4e-4; C1 2 0 1e-3", ports=1).export(tmp_path / "part.scs")
-    assert "affects Resr" in written.warnings[0]
+    assert "affects Resr" in text_of(written, "simulator-limit")
 
 
 def test_floating_nodes_and_loops_of_inductors_get_an_operating_point(tmp_path):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closeness import approx
+from findings import text_of
 from lumped import BYPASS, TRANSFORMER, Lumped
 from parts import line, touchstone, with_noise
 
@@ -106,7 +107,7 @@ def test_a_circuit_that_holds_over_part_of_the_band_says_so_everywhere(physical)
     top = result.figures["holds_to"]
     assert result.succeeded and not result.accurate and 1e7 < top < 5e8
     assert result.model.provenance.band == (1e6, top)
-    assert 'topology="controlled"' in result.warnings[0]
+    assert 'topology="controlled"' in text_of(result, "circuit-band-limited")
     inside = data.between(0, top)
     assert result.model.response(inside.frequencies) == approx(inside.values, abs=0.05)
 

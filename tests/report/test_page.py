@@ -116,7 +116,7 @@ def test_text_from_the_file_stays_text(converted, page_of):
             converted,
             data=replace(converted.data, source=Source(text, "00"), port_names=names),
             model=replace(converted.model, port_names=names),
-            warnings=(text,),
+            findings=(vf2spice.Finding("odd", "warning", text),),
         )
     )
     assert "b" not in {tag for tag, _ in page.tags}

@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 import scipy.signal
 from closeness import approx
+from findings import text_of
 
 import vf2spice
-from vf2spice.api.waveforms import fit_transient
+from vf2spice.api.keywords import WaveformFitOptions
+from vf2spice.api.waveforms import waveform_problem
+from vf2spice.core.progress import silent
+from vf2spice.selection.waveforms.fit import fit_waveforms
 from vf2spice.selection.waveforms.replays import replayed
 
 TIME = np.arange(800) * 1e-8
@@ -38,7 +42,8 @@ def test_two_channel_files_become_a_passive_netlist_that_replays_them(cli, tmp_p
 
 
 def test_the_replay_fails_a_netlist_of_another_part(tmp_path):
-    fit = fit_transient((TIME, COIL), voltages=1, currents=2)
+    options = WaveformFitOptions(voltages=1, currents=2)
+    fit = fit_waveforms(waveform_problem((TIME, COIL), options), silent)
     other = replace(fit.model, poles=fit.model.poles * 1.05, residues=fit.model.residues * 1.05)
     passed = []
     for model in (fit.model, other):
@@ -62,7 +67,7 @@ def test_a_capacitor_is_not_given_a_certain_leak():
     signals = np.column_stack([SOURCE - 50 * current, current]) + NOISE
     result = vf2spice.fit_passive((TIME, signals), voltages=1, currents=2)
     assert (result.passive, result.dc_certain) == (True, False)
-    assert "cannot tell an open circuit" in result.warnings[0]
+    assert "cannot tell an open circuit" in text_of(result, "dc-uncertain")
 
 
 @pytest.mark.parametrize(

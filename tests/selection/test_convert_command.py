@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import skrf
 from closeness import approx
+from findings import codes
 from parts import coil, line, touchstone, with_noise
 
 import vf2spice
@@ -120,7 +121,7 @@ def test_a_network_or_arrays_convert_with_no_options(tmp_path, monkeypatch):
 def test_another_dialect_says_which_spelling_was_run(tmp_path):
     result = vf2spice.convert(coil(SWEEP), tmp_path / "coil.scs", format="spectre")
     assert result.validated
-    assert any("ngspice's spelling" in warning for warning in result.warnings)
+    assert "twin-validated" in codes(result)
 
 
 def test_a_spice_dialect_is_validated_as_written(tmp_path):

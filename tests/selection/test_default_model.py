@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closeness import approx
+from findings import codes, text_of
 from parts import (
     capacitor,
     coil,
@@ -98,7 +99,7 @@ def test_the_search_stops_at_the_noise_and_does_not_fit_it(convert):
     result = convert(with_noise(clean, 5e-3))
     assert "noise floor" in result.reason
     assert not result.accurate
-    assert "What is left is noise" in result.warnings[0]
+    assert "mostly noise" in text_of(result, "aim-missed")
     assert rms_error(result.model, line(between(SWEEP[1:]), 0.5e-9, loss=8)) < 2.5e-3
     assert result.order < 25
 
@@ -171,7 +172,7 @@ def test_the_options_override_the_search(convert):
     assert [convert(data, order=order).order for order in (3, 20, 21)] == [3, 20, 21]
     capped = convert(data, max_order=8)
     assert capped.order <= 8
-    assert "`max_order`" in capped.warnings[0]
+    assert "`max_order`" in text_of(capped, "aim-missed")
     assert convert(data, fmin=1e9, fmax=2e9).data.band == (1e9, 2e9)
 
 
@@ -213,7 +214,7 @@ def test_an_amplifier_is_refused_unless_a_choice_is_made(convert):
     assert (kept.passive, kept.succeeded, kept.rms < 1e-9) == (False, True, True)
     forced = convert(amplifier, passivity="enforce")
     assert not forced.accurate
-    assert any("the data is active" in warning for warning in forced.warnings)
+    assert "data-active" in codes(forced)
 
 
 def test_non_causal_data_is_named_as_such(convert):
@@ -273,7 +274,7 @@ def test_a_given_d_is_kept_or_refused(convert):
         np.testing.assert_array_equal(result.model.constant, constant)
     with pytest.raises(InputError, match="given D and E"):
         convert(data, constant=2 * np.eye(2))
-    assert "no term in s E" in convert(data, proportional=True).warnings[0]
+    assert "option-overruled" in codes(convert(data, proportional=True))
 
 
 def test_the_users_own_choices_are_not_blamed_on_the_data(convert):
@@ -286,7 +287,7 @@ def test_a_resonance_between_the_samples_gets_a_warning(convert):
     s = 2j * np.pi * SWEEP
     tank = 1 / (1e-5 + s * 5e-10 + 1 / (s * 2e-11 + 1e-9))
     data = with_noise(FrequencyData(SWEEP, 20 + tank, kind="z").to("s"), 1e-5)
-    assert any("narrower than the frequency step" in each for each in convert(data).warnings)
+    assert "resonance-unresolved" in codes(convert(data))
 
 
 def test_a_tolerance_gives_the_smallest_model_that_meets_it(convert):

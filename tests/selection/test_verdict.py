@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from closeness import approx
+from findings import codes, text_of
 from lumped import BLOCK, BYPASS, TRANSFORMER, Lumped, as_saved
 from parts import coil, coupled_lines, line, lossless_ladder, touchstone, with_noise
 
@@ -96,7 +97,7 @@ def test_a_leak_in_the_files_own_dc_point_is_kept_and_pointed_out():
 def test_a_dc_point_that_the_sweep_does_not_lead_to_is_pointed_out():
     data = coil(np.concatenate([[0], LOG]))
     result = fit_passive(replace(data, values=np.concatenate([[np.eye(2)], data.values[1:]])))
-    assert any("is not where its next samples lead" in each for each in result.warnings)
+    assert "dc-point-suspect" in codes(result)
 
 
 def test_a_gross_misfit_exits_1_and_keeps_the_files(cli, tmp_path):
@@ -138,7 +139,7 @@ def test_the_reference_planes_move_port_by_port():
 def test_a_phase_that_turns_more_than_half_a_turn_per_point_is_never_accurate():
     result = fit_passive(line(np.arange(1, 41) * 1e8, 7e-9, ohms=50, loss=20))
     assert not result.accurate
-    assert any("about 25" in each and "half a turn" in each for each in result.warnings)
+    assert "about 25" in text_of(result, "delay-aliased")
 
 
 @pytest.mark.parametrize("filler", [0, 1])
@@ -242,7 +243,7 @@ def test_non_causal_detail_is_named_and_not_matched_by_invented_resonances():
     s = result.model.response(dense).ravel()
     smooth = np.interp(dense, data.frequencies, z)
     assert np.abs(np.abs(50 * (1 + s) / (1 - s) / smooth) - 1).max() < 0.25
-    assert not result.accurate and any("it is not causal" in each for each in result.warnings)
+    assert not result.accurate and "it is not causal" in text_of(result, "quantity-off")
 
 
 def test_a_resonance_between_the_samples_is_named_unless_the_samples_show_its_skirts():

@@ -13,6 +13,8 @@ _WRAPPED = 0.5
 _STEADY = 0.7
 # A path that loses under 6 dB leads by less than this many radians through its shape alone.
 _LEAST_LEAD = 0.4
+# A calibration leaves less than this many radians on a through path.
+_CLEAR_LAG = 0.02
 # An early arrival counts from this share of the largest, on a sweep with enough even steps.
 _EARLY_SHARE, _FEWEST_FOR_IMPULSE = 0.035, 24
 
@@ -31,6 +33,23 @@ def estimate_delay(data: FrequencyData) -> float:
     strong = span > 0.1 * span.max()
     phase = -np.sum(steps * power, axis=0)
     return float(np.max(phase[strong] / span[strong], initial=0) / (2 * np.pi))
+
+
+def aliased_delay(data: FrequencyData) -> float:
+    """Return a delay that turns the phase by over half a turn in each step, or else zero.
+
+    Whole turns between two samples leave no trace. But a first sample that lies close to DC has
+    the whole delay in its own phase, if its through path stays strong.
+    """
+    if len(data.frequencies) < 3:
+        return 0.0
+    first, step = data.frequencies[0], np.median(np.diff(data.frequencies))
+    delay = estimate_delay(data)
+    if 0 < first < np.diff(data.frequencies).min() / 2:
+        through = (np.abs(data.values[:3]).min(axis=0) > 0.5) & ~np.eye(data.ports, dtype=bool)
+        lags = -np.angle(data.values[0, through] ** 2) / 2  # A port may be turned round.
+        delay = max(delay, lags[lags > _CLEAR_LAG].max(initial=0) / (2 * np.pi * first))
+    return float(delay) if delay * step > 0.5 else 0.0
 
 
 def estimate_turns(data: FrequencyData) -> float:

@@ -7,26 +7,27 @@ from pathlib import Path
 from typing import Any
 
 from vf2spice.analysis.device import has_loss
+from vf2spice.api.fits import model_of_capture, model_of_response, read_either
 from vf2spice.api.keywords import ConvertOptions, default_netlist
-from vf2spice.api.waveforms import fit_as_chosen
+from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
 from vf2spice.core.files import FilePath, file_in, refuse_overwrite, scratch_folder
+from vf2spice.core.findings import Finding, about_input, failure, warning
 from vf2spice.core.options import with_options
+from vf2spice.core.parameters import Kind
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.export.header import record_validation
 from vf2spice.export.options import ExportOptions
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.writing import Export, check_form, format_of, refuse_without_lines, write_model
-from vf2spice.models.delayed import DelayModel
+from vf2spice.models.delayed import longest_delay
 from vf2spice.models.model_file import save_model
-from vf2spice.readers.options import ReadOptions
-from vf2spice.readers.response import DataSource, read
-from vf2spice.readers.waveforms.captures import CaptureSource, frequency_source, holds_waveforms
-from vf2spice.selection.modelling import make_model
+from vf2spice.readers.response import DataSource
+from vf2spice.readers.waveforms.captures import CaptureSource
 from vf2spice.selection.results import ChosenModel, PassiveFit
-from vf2spice.selection.waveforms.fit import WaveformFit
-from vf2spice.selection.waveforms.passive import passive_from_capture
+from vf2spice.selection.verdict import with_findings
+from vf2spice.selection.waveforms.fit import WaveformFit, fit_waveforms
 from vf2spice.selection.waveforms.replays import replayed
 from vf2spice.simulation.checks import Validation
 from vf2spice.simulation.validation import validate
@@ -61,7 +62,7 @@ class Conversion(ChosenModel):
         yield from super()._rows()
         yield "validation", str(self.validation or f"NOT validated: {self.not_validated}")
         if self._noiseless:
-            way = " without `delays`" * isinstance(self.model, DelayModel)
+            way = " without `delays`" if longest_delay(self.model) else ""
             yield (
                 "noise",
                 f"none, although the part has loss; `thermal_noise=True`{way} adds its noise",
@@ -111,78 +112,69 @@ def convert_as_chosen(
 ) -> Conversion:
     """Do the work of `convert`, and show the model to the caller as soon as it is written."""
     circuit = chosen.for_export()
-    progress("reading")
     if chosen.delays:
         refuse_without_lines(circuit)
-    rlc, capture = chosen.topology == "rlc", None
-    physical = chosen.topology == "physical"
-    if holds_waveforms(source, chosen):
-        if physical:
-            raise InputError(
-                "a physical circuit is fitted to frequency data. Convert the waveforms without "
-                "`topology`, export that model as a Touchstone file, and convert this file"
-            )
-        capture = fit_as_chosen(source, chosen, progress, rlc=rlc)
-        data = replace(capture.captured.response(), source=capture.model.provenance.source)
-    else:
-        data = read(frequency_source(source), **chosen.keywords(ReadOptions))
-    if rlc and chosen.parameter is None and data.ports:
-        chosen = replace(chosen, parameter="y")
-    check_form(circuit, chosen.parameter or ("s" if data.ports else "transfer"), data.ports)
+    progress("reading")
+    data = read_either(source, chosen)
     netlist = file_in(output, default_netlist(data.source.name, chosen.dialect))
     sources = source if isinstance(source, list | tuple) else [source]
     model_file = _model_file(netlist, circuit, *sources, chosen.reverse)
 
-    if capture:
-        fitted = passive_from_capture(capture, chosen, progress)
-    elif physical:
-        from vf2spice.physical.fit import physical_model  # It loads SciPy's optimisers.
-
-        fitted = physical_model(data, chosen, progress)
+    capture = None
+    if isinstance(data, FrequencyData):
+        usual: Kind = "y" if chosen.topology == "rlc" else "s"
+        check_form(circuit, chosen.parameter or (usual if data.ports else "transfer"), data.ports)
+        fitted = model_of_response(data, chosen, progress)
     else:
-        fitted = make_model(data, chosen, progress, rlc=rlc)
+        capture = fit_waveforms(data, progress)
+        check_form(circuit, capture.model.kind, capture.model.ports)
+        fitted = model_of_capture(capture, chosen, progress)
+
     progress("writing")
     save_model(fitted.model, model_file)
     export = write_model(fitted.model, netlist, circuit, fitted.passivity)
     before_validation(fitted)
-    checked, not_validated, failed = None, "not asked for", False
-    warnings = [*fitted.warnings, *export.warnings]
+    checked, not_validated, findings = None, "not asked for", list(export.findings)
     if chosen.validate:
         try:
             checked, not_validated = _validated(netlist, fitted, circuit, capture, progress), ""
-            warnings += checked.warnings
-            failed = not checked.passed
+            findings += _validation_findings(checked, circuit)
         except SimulationError as error:
-            not_validated, failed = str(error), not isinstance(error, SimulatorMissingError)
-            warnings.append(f"the netlist was NOT validated: {error}")
-    checked_file = f"{netlist.name} has NOT been run in a simulator"
-    if checked is not None:
-        what = "this file"
-        if circuit.format == "spectre":
-            what = "not this file, but the same circuit in ngspice's spelling,"
-            warnings.append(
-                "what was validated is the same circuit in ngspice's spelling, not spectre's"
-            )
-        outcome = f"{what} {'passed' if checked.passed else 'FAILED'} in ngspice"
-        checked_file = (
-            f"{netlist.name}: {outcome}. Its SHA-256 without the comment lines is "
-            f"{record_validation(netlist, outcome)}"
-        )
-    fitted = replace(
-        fitted, succeeded=fitted.succeeded and not failed, warnings=tuple(dict.fromkeys(warnings))
-    )
-    files = (*export.files, model_file)
+            not_validated = str(error)
+            level = warning if isinstance(error, SimulatorMissingError) else failure
+            findings.append(level("not-validated", f"the netlist was NOT validated: {error}"))
+    has_noise = chosen.thermal_noise or chosen.topology == "physical"
     return Conversion(
-        **vars(fitted),
+        **vars(with_findings(fitted, findings)),
         export=export,
         validation=checked,
         not_validated=not_validated,
-        files=files,
-        _checked_file=checked_file,
-        _noiseless=fitted.passive
-        and not (chosen.thermal_noise or physical)
-        and has_loss(fitted.data),
+        files=(*export.files, model_file),
+        _checked_file=_recorded(netlist, checked, circuit),
+        _noiseless=fitted.passive and not has_noise and has_loss(fitted.data),
     )
+
+
+def _validation_findings(checked: Validation, circuit: ExportOptions) -> list[Finding]:
+    findings = about_input(checked.warnings)
+    if not checked.passed:
+        findings.append(failure("validation-failed", f"validation {checked}"))
+    if circuit.format == "spectre":
+        text = "what was validated is the same circuit in ngspice's spelling, not spectre's"
+        findings.append(warning("twin-validated", text))
+    return findings
+
+
+def _recorded(netlist: Path, checked: Validation | None, circuit: ExportOptions) -> str:
+    """Put the outcome of a validation into the netlist's header, and return it for the report."""
+    if checked is None:
+        return f"{netlist.name} has NOT been run in a simulator"
+    what = "this file"
+    if circuit.format == "spectre":
+        what = "not this file, but the same circuit in ngspice's spelling,"
+    outcome = f"{what} {'passed' if checked.passed else 'FAILED'} in ngspice"
+    digest = record_validation(netlist, outcome)
+    return f"{netlist.name}: {outcome}. Its SHA-256 without the comment lines is {digest}"
 
 
 def _model_file(netlist: Path, circuit: ExportOptions, *sources: object) -> Path:

@@ -1,19 +1,26 @@
 """Data to a model: ``fit`` and ``fit_passive``."""
 
+from dataclasses import replace
 from typing import Any
 
 from vf2spice.api.keywords import DataFitOptions, PassiveFitOptions
-from vf2spice.api.waveforms import fit_as_chosen
+from vf2spice.api.waveforms import waveform_problem
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.errors import InputError
 from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
+from vf2spice.fitting.options import FitOptions, PassiveOptions
 from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.response import DataSource, read
 from vf2spice.readers.waveforms.captures import CaptureSource, frequency_source, holds_waveforms
-from vf2spice.selection.modelling import fit_with_delays, make_model
-from vf2spice.selection.plain_fit import plain_fit
-from vf2spice.selection.results import Fit, PassiveFit
-from vf2spice.selection.waveforms.passive import passive_from_capture
+from vf2spice.selection.problem import prepare
+from vf2spice.selection.results import Fit, PassiveFit, as_fit
+from vf2spice.selection.search import search
+from vf2spice.selection.verdict import verdict
+from vf2spice.selection.waveforms.fit import WaveformFit, fit_waveforms
+from vf2spice.selection.waveforms.passive import made_passive
+from vf2spice.selection.waveforms.problem import WaveformProblem
 
 
 @with_options(DataFitOptions)
@@ -39,7 +46,10 @@ def fit(source: DataSource, *, progress: Progress = silent, **options: Any) -> F
     """
     chosen = DataFitOptions.of(options)
     data = read(source, **chosen.keywords(ReadOptions))
-    return (fit_with_delays if chosen.delays else plain_fit)(data, chosen, progress)
+    unenforced = PassiveOptions(**chosen.keywords(FitOptions), passivity="skip", all_couplings=True)
+    problem = prepare(data, unenforced, bare=True)
+    found = search(problem, progress)
+    return as_fit(verdict(found, problem), found)
 
 
 @with_options(PassiveFitOptions)
@@ -66,8 +76,41 @@ def fit_passive(
         (True, True)
     """
     chosen = PassiveFitOptions.of(options)
-    if holds_waveforms(source, chosen):
-        return passive_from_capture(fit_as_chosen(source, chosen, progress), chosen, progress)
-    return make_model(
-        read(frequency_source(source), **chosen.keywords(ReadOptions)), chosen, progress
-    )
+    data = read_either(source, chosen)
+    if isinstance(data, FrequencyData):
+        return model_of_response(data, chosen, progress)
+    return model_of_capture(fit_waveforms(data, progress), chosen, progress)
+
+
+def read_either(
+    source: DataSource | CaptureSource, chosen: PassiveFitOptions
+) -> FrequencyData | WaveformProblem:
+    """Read frequency data, or read waveforms and state their problem."""
+    if not holds_waveforms(source, chosen):
+        return read(frequency_source(source), **chosen.keywords(ReadOptions))
+    if chosen.topology == "physical":
+        raise InputError(
+            "a physical circuit is fitted to frequency data. Convert the waveforms without "
+            "`topology`, export that model as a Touchstone file, and convert this file"
+        )
+    return waveform_problem(source, chosen, "y" if chosen.topology == "rlc" else "s")
+
+
+def model_of_response(
+    data: FrequencyData, chosen: PassiveFitOptions, progress: Progress
+) -> PassiveFit:
+    """Choose the model of frequency data, and judge it."""
+    rlc = chosen.topology == "rlc"
+    if rlc and chosen.parameter is None and data.ports:
+        chosen = replace(chosen, parameter="y")
+    problem = prepare(data, chosen, rlc=rlc)
+    if chosen.topology == "physical":
+        from vf2spice.physical.fit import search_circuit  # It loads SciPy's optimisers.
+
+        return verdict(search_circuit(problem, progress), problem)
+    return verdict(search(problem, progress), problem)
+
+
+def model_of_capture(fit: WaveformFit, chosen: PassiveFitOptions, progress: Progress) -> PassiveFit:
+    """Make a fit to waveforms passive, and judge it."""
+    return verdict(made_passive(fit, chosen, progress), fit.problem)

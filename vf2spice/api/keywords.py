@@ -9,10 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from vf2spice.core.options import option
-from vf2spice.export.options import ExportOptions, NetlistFormat, NetlistOptions, default_dialect
+from vf2spice.export.options import (
+    ExportOptions,
+    NetlistFormat,
+    NetlistOptions,
+    Topology,
+    default_dialect,
+)
 from vf2spice.fitting.options import FitOptions, PassiveOptions, TransientOptions
 from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.waveforms.options import WaveformOptions
+from vf2spice.selection.forms import DELAYS, PHYSICAL
 
 _SUFFIXES = {"ltspice": ".lib", "spectre": ".scs", "hspice": ".sp", "pspice": ".lib"}
 _MENTION = re.compile(r'`(\w+)(?:=(?:True|"([\w.-]+)"|([^`]+)))?`')
@@ -32,10 +39,28 @@ class AnyDataOptions(WaveformOptions, ReadOptions):
 class DataFitOptions(ReadOptions, FitOptions):
     """The options of `fit`."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.delays:
+            DELAYS.require(self)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PassiveFitOptions(AnyDataOptions, PassiveOptions):
     """The options of `fit_passive`."""
+
+    topology: Topology = option(
+        "controlled",
+        "The form of circuit that the model is for. Physical gives a few positive R, L, C and K, "
+        "and rlc a reciprocal Y model.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.topology == "physical":
+            PHYSICAL.require(self)
+        if self.delays:
+            DELAYS.require(self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

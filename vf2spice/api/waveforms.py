@@ -1,6 +1,6 @@
 """Waveforms to a model: ``fit_transient``, and waveforms as the data of the other functions."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 from vf2spice.api.keywords import WaveformFitOptions
@@ -9,16 +9,23 @@ from vf2spice.core.options import Options, with_options
 from vf2spice.core.parameters import Kind
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.fitting.options import EnforcementMethod, FitOptions
+from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import rational
-from vf2spice.passivity.enforce.enforcement import Enforcement, with_active_warning
-from vf2spice.readers.options import ReadOptions
+from vf2spice.passivity.enforce.enforcement import (
+    Enforcement,
+    active_part,
+    on_record,
+    with_enforcement_findings,
+)
 from vf2spice.readers.waveforms.captures import CaptureSource, read_captures
 from vf2spice.readers.waveforms.excitations import chosen_excitations
-from vf2spice.selection.results import Fit
-from vf2spice.selection.waveforms.fit import WaveformFit, fit_waveforms
+from vf2spice.selection.forms import WAVEFORMS
+from vf2spice.selection.results import Fit, as_fit
+from vf2spice.selection.verdict import verdict
+from vf2spice.selection.waveforms.fit import as_found, fit_waveforms
 from vf2spice.selection.waveforms.passive import clear_gain, nearest_to_capture
+from vf2spice.selection.waveforms.problem import WaveformProblem, prepare_waveforms
 
 
 @with_options(WaveformFitOptions)
@@ -49,38 +56,32 @@ def fit_transient(source: CaptureSource, *, progress: Progress = silent, **optio
         >>> vf2spice.fit_transient((time, ramp_and_response)).model.poles.real.round(3)
         array([-1.])
     """
-    return fit_capture(source, WaveformFitOptions.of(options), progress)
+    return fit_capture(waveform_problem(source, WaveformFitOptions.of(options)), progress)
 
 
-def fit_capture(
-    source: CaptureSource,
-    chosen: WaveformFitOptions,
-    progress: Progress,
-    port_kind: Kind | None = None,
-) -> WaveformFit:
-    """Read the waveforms and fit them.
+def fit_capture(problem: WaveformProblem, progress: Progress) -> Fit:
+    """Fit waveforms, and judge the fit."""
+    found = as_found(fit_waveforms(problem, progress))
+    return as_fit(verdict(found, problem), found, problem.recorded.unit)
+
+
+def waveform_problem(
+    source: CaptureSource, chosen: Options, port_kind: Kind | None = None, **preset: Any
+) -> WaveformProblem:
+    """Read waveforms under any command's options, refusing those of frequency data.
 
     ``port_kind`` says that a port is wanted where there is one, and its kind if none was chosen.
     """
-    files = read_captures(source, chosen)
-    as_port = bool(chosen.parameter or port_kind)
-    recorded = chosen_excitations(files, chosen, chosen.parameter, as_port=as_port)
-    if port_kind and recorded.terminals and chosen.parameter is None:
+    own = tuple(each.name for each in fields(WaveformFitOptions))
+    WAVEFORMS.require(chosen, also=own)
+    given = [name for name in own if hasattr(chosen, name) and not chosen.is_default(name)]
+    options = WaveformFitOptions.of(preset | {name: getattr(chosen, name) for name in given})
+    files = read_captures(source, options)
+    as_port = bool(options.parameter or port_kind)
+    recorded = chosen_excitations(files, options, options.parameter, as_port=as_port)
+    if port_kind and recorded.terminals and options.parameter is None:
         recorded = recorded.to(port_kind, recorded.references)
-    return fit_waveforms(recorded, chosen, files[0].source, progress)
-
-
-def fit_as_chosen(
-    source: CaptureSource, chosen: Options, progress: Progress, *, rlc: bool = False, **preset: Any
-) -> WaveformFit:
-    """Fit waveforms under a command's options, refusing those that only frequency data can use."""
-    own = {each.name for each in fields(WaveformFitOptions)}
-    given = {each.name for each in fields(chosen) if not chosen.is_default(each.name)}
-    foreign = {each.name for part in (ReadOptions, FitOptions) for each in fields(part)} - own
-    if unusable := sorted(given & foreign):
-        raise InputError(f"`{unusable[0]}` is for frequency data, and these are waveforms")
-    keywords = preset | {name: getattr(chosen, name) for name in given & own}
-    return fit_capture(source, WaveformFitOptions.of(keywords), progress, "y" if rlc else "s")
+    return prepare_waveforms(recorded, options, files[0].source)
 
 
 def enforce_near_capture(
@@ -96,9 +97,11 @@ def enforce_near_capture(
     model = rational(model, "enforcement near waveforms")
     if not model.ports:
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
-    ports: dict[str, Any] = {"parameter": model.kind, "references": model.references}
-    fit = fit_as_chosen(source, chosen, progress, **ports)
+    problem = waveform_problem(
+        source, chosen, "s", parameter=model.kind, references=model.references
+    )
+    fit = fit_waveforms(problem, progress)
     result = nearest_to_capture(model, fit, method, keep_poles, progress)
-    if finding := "the ports give out energy" if fit.gives_energy else clear_gain(fit):
-        result = with_active_warning(result, finding)
-    return replace(result, warnings=(*fit.warnings, *result.warnings))
+    if gain := "the ports give out energy" if problem.gives_energy else clear_gain(fit):
+        result = with_enforcement_findings(result, [active_part(gain)])
+    return on_record(result, model)

@@ -16,6 +16,7 @@ from vf2spice.batch.outcomes import Outcome
 from vf2spice.batch.output_names import choose_stems, is_plain
 from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import read_bytes, write_text
+from vf2spice.core.findings import Finding
 
 LEDGER = ".vf2spice-batch.jsonl"
 
@@ -108,6 +109,7 @@ def _read(path: Path) -> Iterator[Entry]:
         with suppress(ValueError, TypeError, KeyError, AttributeError):
             fields = json.loads(line)
             figures = fields["outcome"] | {"warnings": tuple(fields["outcome"]["warnings"])}
+            figures["findings"] = tuple(Finding(**each) for each in figures.get("findings", ()))
             entry = Entry(**fields | {"outcome": Outcome(**figures)})
             if is_plain(entry.stem) and isinstance(entry.source, str):
                 yield entry

@@ -17,7 +17,7 @@ SUMMARY, INDEX = "summary.csv", "index.html"
 _FIGURES = ("ports", "points", "order", "rms", "accurate", "passive", "validated", "seconds")
 _COLUMNS = ("source", "status", *_FIGURES, "skipped", "subcircuit")
 # A new column goes last, as a program may read the columns by their places.
-_HEADER = (*_COLUMNS, "netlist", "report", "message", "warnings", "proved")
+_HEADER = (*_COLUMNS, "netlist", "report", "message", "warnings", "proved", "findings")
 # Where commas are decimal marks, a spreadsheet starts a new cell at a semicolon, quoted or not.
 _FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@])')
 _STATUS_WORDS: dict[Status, str] = {
@@ -63,6 +63,7 @@ def _values(item: BatchItem) -> list[object]:
         item.message,
         " | ".join(item.warnings),
         item.proved,
+        " ".join(dict.fromkeys(each.code for each in item.findings)),
     ]
 
 
@@ -87,5 +88,5 @@ def _row(item: BatchItem) -> Row:
         validated=item.validated,
         report=item.report.name if item.report else "",
         files=tuple(file.name for file in item.files if file != item.report),
-        warnings=item.warnings,
+        findings=item.findings,
     )

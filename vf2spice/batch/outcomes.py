@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from vf2spice.core.findings import Finding
+
 Status: TypeAlias = Literal["done", "short", "refused", "failed", "pending"]
 
 
@@ -32,6 +34,7 @@ class Outcome:
     subcircuit: str = ""
     seconds: float | None = None
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

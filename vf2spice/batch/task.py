@@ -62,7 +62,7 @@ def convert_bytes(
                 message = message.replace(f"{folder}{os.sep}", "")
             refused = isinstance(error, InputError)
             return Reply(Outcome(status="refused" if refused else "failed", message=message))
-    return Reply(_outcome(result, options.get("tol"), time.monotonic() - started), contents)
+    return Reply(_outcome(result, time.monotonic() - started), contents)
 
 
 def cause(error: BaseException) -> str:
@@ -74,19 +74,8 @@ def cause(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
-def _outcome(result: "Conversion", tol: float | None, seconds: float) -> Outcome:
-    causes = []
-    if tol is not None and not result.accurate:
-        causes.append(f"the rms error {result.rms:.3e} misses the tolerance {tol:g}")
-    if result.validation is not None and not result.validated:
-        causes.append(f"validation {result.validation}")
-    causes += [
-        each.partition(":")[0]
-        for each in result.warnings
-        if each.startswith("the model has FAILED")
-    ]
-    if not result.succeeded and not causes:
-        causes.append(f"NOT validated: {result.not_validated}")
+def _outcome(result: "Conversion", seconds: float) -> Outcome:
+    causes = [each.text for each in result.findings if each.level == "failure"]
     return Outcome(
         status="done" if result.succeeded else "short",
         message="; ".join(causes),
@@ -101,4 +90,5 @@ def _outcome(result: "Conversion", tol: float | None, seconds: float) -> Outcome
         subcircuit=result.export.name,
         seconds=round(seconds, 2),
         warnings=result.warnings,
+        findings=result.findings,
     )

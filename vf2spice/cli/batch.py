@@ -5,6 +5,7 @@ import signal
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -15,6 +16,7 @@ from vf2spice.batch.outcomes import Status
 from vf2spice.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
 from vf2spice.cli.terminal import JsonFlag, complain, finish, shown_progress
+from vf2spice.core.findings import Finding
 from vf2spice.core.signals import handled, heeded_endings
 
 if TYPE_CHECKING:
@@ -80,7 +82,7 @@ def batch(
         _rows(result, validating=keywords.get("validate", True)),
         _figures(result),
         as_json=as_json,
-        warnings=_warnings(result),
+        findings=_findings(result),
         succeeded=result.succeeded or all_refused,
     )
     if all_refused:
@@ -120,14 +122,14 @@ def _rows(result: "Batch", *, validating: bool) -> Iterator[tuple[str, str]]:
     yield "wrote", f"{result.summary}, {result.index}"
 
 
-def _warnings(result: "Batch") -> Iterator[str]:
-    """Give each warning once, however many files have it."""
-    counts = Counter(warning for item in result.items for warning in item.warnings)
+def _findings(result: "Batch") -> Iterator[Finding]:
+    """Give each finding once, however many files have it."""
+    counts = Counter(finding for item in result.items for finding in item.findings)
     for item in result.items:
-        for warning in item.warnings:
-            if count := counts.pop(warning, 0):
+        for finding in item.findings:
+            if count := counts.pop(finding, 0):
                 others = f" and {count - 1} more" if count > 1 else ""
-                yield f"{item.source}{others}: {warning}"
+                yield replace(finding, text=f"{item.source}{others}: {finding.text}")
 
 
 def _figures(result: "Batch") -> dict[str, Any]:
@@ -138,7 +140,7 @@ def _figures(result: "Batch") -> dict[str, Any]:
         "summary": str(result.summary),
         "index": str(result.index),
         "items": [
-            {**vars(item), "source": str(item.source), "files": list(map(str, item.files))}
+            {**asdict(item), "source": str(item.source), "files": list(map(str, item.files))}
             for item in result.items
         ],
     }

@@ -9,10 +9,11 @@ import typer
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.findings import about_input, failure
 from vf2spice.passivity.check.verdict import (
     CheckMethod,
     PassivityVerdict,
-    doubt_warnings,
+    proof_findings,
     verdict_rows,
 )
 
@@ -41,13 +42,14 @@ def check(
         if certificate.suffix.lower() != ".npz":
             raise InputError(f"a certificate is a NumPy archive, so {certificate} must end in .npz")
     model = load_model(model_file)
-    warnings, saved = assumptions(model_file), None
+    findings, saved = about_input(assumptions(model_file)), None
     with shown_progress() as progress:
         progress("checking passivity")
         verdict = check_passivity(model, method=method)
-        warnings += doubt_warnings(verdict)
+        findings += proof_findings(verdict)
         if certificate is not None and not verdict.passive:
-            warnings.append(f"{certificate} was not written: the model is not passive")
+            text = f"{certificate} was not written: the model is not passive"
+            findings.append(failure("no-certificate", text))
         elif certificate is not None:
             progress("making the certificate")
             try:
@@ -56,7 +58,9 @@ def check(
                 ).save(certificate)
                 saved = str(certificate)
             except CertificateError as error:
-                warnings.append(f"{certificate} was not written: {error}")
+                findings.append(
+                    failure("no-certificate", f"{certificate} was not written: {error}")
+                )
     rows = [
         ("model", f"{model.ports}-port {model.kind.upper()}, order {model.order}"),
         *verdict_rows(verdict, model.kind),
@@ -68,7 +72,7 @@ def check(
         rows,
         {**_as_json(verdict), "certificate": saved},
         as_json=as_json,
-        warnings=warnings,
+        findings=findings,
         succeeded=verdict.passive and (certificate is None or saved is not None),
     )
 

@@ -55,7 +55,7 @@ def convert(
         rows,
         {**_figures(result), "files": files},
         as_json=as_json,
-        warnings=result.warnings,
+        findings=result.findings,
         succeeded=result.succeeded,
     )
 

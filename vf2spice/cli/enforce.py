@@ -9,6 +9,7 @@ from vf2spice.api.keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import file_in, refuse_overwrite
+from vf2spice.core.findings import about_input
 from vf2spice.core.summaries import summary_rows
 from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.readers.options import ReadOptions
@@ -84,6 +85,9 @@ def enforce(
             "files": [str(passive_file)],
         },
         as_json=as_json,
-        warnings=(*(samples.warnings if samples else ()), *guesses, *result.warnings),
+        findings=(
+            *about_input([*(samples.warnings if samples else ()), *guesses]),
+            *result.findings,
+        ),
         succeeded=result.succeeded,
     )

@@ -14,6 +14,7 @@ from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import refuse_folder, refuse_overwrite
+from vf2spice.core.findings import about_input
 from vf2spice.export.options import ExportOptions, Format
 from vf2spice.report.outdated import describes, removal_row, report_follows
 
@@ -100,7 +101,7 @@ def export(
         "proved": None if written.passivity is None else written.passivity.proved,
         "reduction_rms": written.reduction_rms,
     }
-    finish(rows, result, as_json=as_json, warnings=[*warnings, *written.warnings])
+    finish(rows, result, as_json=as_json, findings=[*about_input(warnings), *written.findings])
 
 
 def _read_grid(path: Path) -> tuple[RealArray, list[str]]:

@@ -48,6 +48,6 @@ def deliver(fit: "Fit", output: Path, *, history: bool, as_json: bool, **more: s
         [*passes, *summary_rows(fit), ("wrote", str(output))],
         result,
         as_json=as_json,
-        warnings=fit.warnings,
+        findings=fit.findings,
         succeeded=fit.succeeded,
     )

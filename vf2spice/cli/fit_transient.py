@@ -32,17 +32,18 @@ def fit_transient(
     name or its number, from 1 and not counting time. A minus sign negates it, as in
     --current='-i(v1)', and 0 is a signal that stays zero.
     """
-    from vf2spice.api.waveforms import fit_capture
+    from vf2spice.api.waveforms import fit_capture, waveform_problem
 
     model_file = file_in(output, f"{waves[0].stem}.json")
     refuse_overwrite([model_file], waves)
     with shown_progress() as progress:
-        result = fit_capture(waves, WaveformFitOptions.of(keywords), progress)
+        problem = waveform_problem(waves, WaveformFitOptions.of(keywords))
+        result = fit_capture(problem, progress)
     deliver(
         result,
         model_file,
         history=history,
         as_json=as_json,
-        unit=result.unit,
-        columns=result.columns,
+        unit=problem.recorded.unit,
+        columns=problem.recorded.columns,
     )

@@ -12,6 +12,7 @@ import typer
 from vf2spice.api.keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
+from vf2spice.core.findings import about_input
 from vf2spice.core.metrics import ACTIVE_GAIN
 from vf2spice.core.units import engineering, hertz
 from vf2spice.readers.options import ReadOptions
@@ -52,7 +53,7 @@ def info(
     first, *rows = _rows(summary)
     rows = [first, *[("columns", samples.columns)] * bool(samples.columns), *rows]
     result = {**asdict(summary), "columns": samples.columns}
-    finish(rows, result, as_json=as_json, warnings=samples.warnings)
+    finish(rows, result, as_json=as_json, findings=about_input(samples.warnings))
 
 
 def _rows(summary: DataSummary) -> Iterator[tuple[str, str]]:

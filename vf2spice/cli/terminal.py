@@ -6,12 +6,14 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import typer
 
 from vf2spice.api.keywords import with_flags
 from vf2spice.cli.exit_codes import FELL_SHORT
+from vf2spice.core.findings import Finding, warnings_of
 from vf2spice.core.progress import Notice, Progress
 from vf2spice.core.summaries import aligned
 
@@ -33,17 +35,19 @@ def finish(
     result: Mapping[str, Any],
     *,
     as_json: bool,
-    warnings: Iterable[str] = (),
+    findings: Iterable[Finding] = (),
     succeeded: bool = True,
 ) -> None:
-    """Print a command's summary, warnings and JSON object, and exit 1 if it fell short."""
-    warnings = list(map(with_flags, warnings))
+    """Print a command's summary, findings and JSON object, and exit 1 if it fell short."""
+    findings = [replace(each, text=with_flags(each.text)) for each in findings]
     for line in aligned(list(rows)):
         typer.echo(printable(with_flags(line)), err=as_json)
-    for warning in warnings:
-        typer.echo(f"warning: {printable(warning)}", err=True)
+    for each in findings:
+        label = "note" if each.level == "note" else "warning"
+        typer.echo(f"{label}: {printable(each.text)}", err=True)
     if as_json:
-        typer.echo(_strict_json({**result, "warnings": warnings}))
+        said = {"warnings": warnings_of(findings), "findings": list(map(asdict, findings))}
+        typer.echo(_strict_json({**result, **said}))
     if not succeeded:
         raise typer.Exit(FELL_SHORT)
 

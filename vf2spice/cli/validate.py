@@ -11,6 +11,7 @@ import typer
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.errors import InputError, SimulationError
+from vf2spice.core.findings import about_input
 from vf2spice.core.summaries import summary_rows
 from vf2spice.fitting.options import Parameter
 from vf2spice.readers.options import ReadOptions
@@ -111,7 +112,7 @@ def validate(
         [*rows, ("validation", str(result))],
         summary,
         as_json=as_json,
-        warnings=[*warnings, *result.warnings],
+        findings=about_input([*warnings, *result.warnings]),
         succeeded=result.passed,
     )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from vf2spice.analysis.signals import CaptureFacts, SignalFacts, inspect_capture
 from vf2spice.cli.terminal import finish
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import about_input
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.waveforms.stimulus import excited_band, from_operating_point, starts_quietly
 from vf2spice.readers.waveforms.captures import read_captures
@@ -38,7 +39,12 @@ def show_capture(paths: list[Path], options: WaveformOptions, *, as_json: bool) 
         else:
             rows.append(("band", "the input never changes, so it is a step at the first sample"))
     result = {"kind": "waveforms", **asdict(facts), "columns": columns}
-    finish(rows, {**result, "f_max": band, "at_rest": is_quiet}, as_json=as_json, warnings=warnings)
+    finish(
+        rows,
+        {**result, "f_max": band, "at_rest": is_quiet},
+        as_json=as_json,
+        findings=about_input(warnings),
+    )
 
 
 def _rows(facts: CaptureFacts) -> Iterator[tuple[str, str]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray, frozen
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import (
     DEFAULT_REFERENCE,
@@ -20,6 +20,8 @@ from vf2spice.core.units import hertz
 
 if TYPE_CHECKING:
     import skrf
+
+_FILLER = 1e-9
 
 
 @dataclass(frozen=True)
@@ -181,13 +183,45 @@ def is_baseband(data: FrequencyData) -> bool:
     return data.band[0] <= data.band[1] / 10
 
 
+def unmeasured_ports(data: FrequencyData) -> IntArray:
+    """Return the ports, from 0, that receive a signal but were never driven.
+
+    Analysers and solvers fill such a column of S with zeros, or with one constant.
+    """
+    if data.kind != "s":
+        return np.empty(0, dtype=int)
+    ends = data.values[[0, len(data.values) // 2, -1]]
+    # A look at three samples rules out nearly every column, and the whole may be gigabytes.
+    suspects = np.flatnonzero(np.abs(ends - ends[0, 0]).max(axis=(0, 1)) <= 2 * _FILLER)
+    found = []
+    for port in suspects:
+        column, row = data.values[:, :, port], data.values[:, port]
+        is_filled = np.abs(column).max() <= _FILLER or np.all(column == column[0, 0])
+        if is_filled and np.abs(row - column).max() > _FILLER and np.any(data.values != ends[0]):
+            found.append(port)
+    return np.array(found, dtype=int)
+
+
 def is_one_path(data: FrequencyData) -> bool:
-    """Whether S12 and S22 were never measured. Analysers fill them with 0, or with one constant."""
-    if data.kind != "s" or data.ports != 2:
-        return False
-    forward, backward = data.values.transpose(2, 0, 1)
-    filled = np.abs(backward).max() <= 1e-9 or np.all(backward == backward[0, 0])
-    return bool(filled and forward[:, 1].any() and np.any(forward != forward[0]))
+    """Whether this is a two-port whose S12 and S22 were never measured."""
+    return data.ports == 2 and unmeasured_ports(data).tolist() == [1]
+
+
+def unmeasured_warning(data: FrequencyData) -> str:
+    """Say which ports were never driven, if any."""
+    if is_one_path(data):
+        return (
+            "S12 and S22 were not measured: this is a one-path sweep, and a model of it is wrong "
+            "in any circuit that drives or loads port 2. Use `symmetric=True` if the part is the "
+            "same from both ends, or give a sweep of the turned part as `reverse`"
+        )
+    if not len(ports := unmeasured_ports(data)):
+        return ""
+    return (
+        f"the columns of S for these ports were not measured: {', '.join(map(str, ports + 1))}. "
+        "A model of such data is wrong in any circuit that drives or loads them; solve or measure "
+        "again with every port driven"
+    )
 
 
 def with_reverse(forward: FrequencyData, reverse: FrequencyData) -> FrequencyData:

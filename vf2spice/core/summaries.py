@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from html import escape
 
+from vf2spice.core.findings import Finding
+
 _IN_REPR = ("order", "rms error", "verdict")
 
 
@@ -17,6 +19,7 @@ class Summarised:
     """A result with a short ``repr``, that prints as its summary and shows it in a notebook."""
 
     warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         raise NotImplementedError
@@ -26,11 +29,14 @@ class Summarised:
         return f"<{type(self).__name__}: {'; '.join(texts)}; warnings: {len(self.warnings)}>"
 
     def __str__(self) -> str:
-        return "\n".join(aligned([*self._rows(), *(("warning", each) for each in self.warnings)]))
+        return "\n".join(aligned(self._all_rows()))
 
     def _repr_html_(self) -> str:
-        rows = [*self._rows(), *(("warning", each) for each in self.warnings)]
-        return html_table(type(self).__name__, rows)
+        return html_table(type(self).__name__, self._all_rows())
+
+    def _all_rows(self) -> list[tuple[str, str]]:
+        notes = [("note", each.text) for each in self.findings if each.level == "note"]
+        return [*self._rows(), *(("warning", each) for each in self.warnings), *notes]
 
 
 def summary_rows(result: Summarised) -> list[tuple[str, str]]:

@@ -4,9 +4,11 @@ import hashlib
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from urllib.parse import quote
 
 from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.files import atomic_output, read_bytes
+from vf2spice.core.findings import Finding
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
 from vf2spice.models.interface import LinearModel
@@ -15,6 +17,7 @@ from vf2spice.version import VERSION
 
 NOT_VALIDATED = "Validation: this file has NOT been run in a simulator"
 _WIDTH = 100
+_HARMLESS = " +,:;=%/()[]<>'\""
 _KINDS = {"s": "S parameters", "y": "Y parameters", "z": "Z parameters"}
 
 
@@ -32,6 +35,18 @@ def model_lines(model: LinearModel, passivity: str) -> list[str]:
         f"Error: {'not on record' if error is None else f'rms {error:.3e} against the data'}",
         f"DC: {describe_model_dc(model, origin=as_comment(model.provenance.dc))}",
         f"Passivity: {passivity}",
+    ]
+
+
+def finding_lines(findings: Iterable[Finding]) -> list[str]:
+    """List the findings. They may quote a user's file, so only harmless signs stay as they are."""
+    return [
+        quote(
+            f"{each.level.capitalize()} ({each.code}): {each.text}".replace("`", ""),
+            _HARMLESS,
+            errors="replace",
+        )
+        for each in dict.fromkeys(findings)
     ]
 
 

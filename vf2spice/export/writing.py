@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
+from vf2spice.core.findings import Finding, warning, warnings_of
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import engineering
-from vf2spice.export.header import NOT_VALIDATED, model_lines, pin_lines
+from vf2spice.export.header import NOT_VALIDATED, finding_lines, model_lines, pin_lines
 from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.options import CircuitOptions, ExportOptions, Format, default_dialect
@@ -26,7 +28,7 @@ from vf2spice.models.delayed import DelayModel
 from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
-from vf2spice.passivity.check.verdict import PassivityVerdict, doubt_warnings
+from vf2spice.passivity.check.verdict import PassivityVerdict, proof_findings
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
 from vf2spice.realization.foster import check_foster, foster_circuit
@@ -61,6 +63,7 @@ class Export:
     passivity: PassivityVerdict | None = None
     reduction_rms: float = 0.0
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
@@ -114,43 +117,68 @@ def write_model(
         raise InputError(f"frequencies are for the touchstone format, not for {options.format}")
     files = options.files(path)
     refuse_wrong_targets(files, options.format)
-    name, change, warnings = options.name or default_name(model), 0.0, []
+    change, findings = 0.0, []
+    name = options.name or default_name(model)
     if options.reduce is not None:
         reduced, change = reduce_model(rational(model, "a reduction"), options.reduce)
         if reduced is model:
-            warnings.append(f"no smaller model was found within rms {options.reduce:g}")
+            text = f"no smaller model was found within rms {options.reduce:g}"
+            findings.append(warning("not-reduced", text))
         model, verdict = reduced, None
     if verdict is None and model.ports:
         verdict = check_passivity(model)
+    findings += _stability_findings(model, verdict)
     header = model_lines(model, str(verdict or "does not apply to a transfer function"))
     if change:
         header.append(f"Reduced: by a further rms {change:.3e} from the fitted model")
+    header += finding_lines([*model.provenance.findings, *findings])
     if options.is_circuit:
         written = _write_circuit(model, files, name, options, verdict, header)
     elif options.format == "statespace":
-        system = compact_state_space(rational(model, "a state space"))
-        with atomic_output(path) as stream:
-            write_matrices(stream, system, matlab=files[0].suffix.lower() == ".mat")
-        written = Export(files, states=len(system.A))
+        written = _write_state_space(model, files[0])
     else:
-        grid = frequency_grid(model) if frequencies is None else frequencies
-        text, doubts = touchstone_text(model, grid, files[0], header)
-        write_text(path, text)
-        written = Export(files, warnings=tuple(doubts))
-    warnings += [*written.warnings, *doubt_warnings(verdict)]
-    if verdict is not None and not verdict.passive:
-        warnings.append("the model is not passive, so a transient may grow without bound")
-    elif verdict is None and not model.is_stable:
-        warnings.append("the model is not stable, so a transient may grow without bound")
-    return replace(written, passivity=verdict, reduction_rms=change, warnings=tuple(warnings))
+        written = _write_touchstone(model, files[0], frequencies, header)
+    findings += written.findings
+    return replace(
+        written,
+        passivity=verdict,
+        reduction_rms=change,
+        warnings=warnings_of(findings),
+        findings=tuple(findings),
+    )
+
+
+def _stability_findings(model: Deliverable, verdict: PassivityVerdict | None) -> list[Finding]:
+    if verdict.passive if verdict else model.is_stable:
+        return proof_findings(verdict)
+    lacks = "passive" if verdict else "stable"
+    return [
+        warning("not-passive", f"the model is not {lacks}, so a transient may grow without bound")
+    ]
+
+
+def _write_state_space(model: Deliverable, path: Path) -> Export:
+    system = compact_state_space(rational(model, "a state space"))
+    with atomic_output(path) as stream:
+        write_matrices(stream, system, matlab=path.suffix.lower() == ".mat")
+    return Export((path,), states=len(system.A))
+
+
+def _write_touchstone(
+    model: Deliverable, path: Path, frequencies: ArrayLike | None, header: list[str]
+) -> Export:
+    grid = frequency_grid(model) if frequencies is None else frequencies
+    text, doubts = touchstone_text(model, grid, path, header)
+    write_text(path, text)
+    return Export((path,), findings=tuple(warning("matrix-singular", each) for each in doubts))
 
 
 def synthesize(
     model: Deliverable,
     options: CircuitOptions,
     verdict: PassivityVerdict | None,
-) -> tuple[Circuit, str, list[str]]:
-    """Return the circuit, what its header says of its noise, and any warnings."""
+) -> tuple[Circuit, str, list[Finding]]:
+    """Return the circuit, what its header says of its noise, and any findings."""
     if isinstance(model, LumpedModel):
         return physical_circuit(model, options.pins), "thermal, that of the resistors", []
     if options.topology == "physical":
@@ -158,25 +186,27 @@ def synthesize(
             "a physical circuit is fitted to the data, and cannot be made from this model; use "
             'convert on the data, with `topology="physical"`'
         )
-    noisy, warnings = options.thermal_noise, []
+    noisy, findings = options.thermal_noise, []
     if noisy and verdict is not None and not verdict.passive:
         raise InputError("only a passive model has thermal noise; enforce its passivity first")
     noise = "thermal, kT (I - S S^H) at the circuit's temperature" if noisy else "none"
     if options.topology == "controlled":
         inputs = noise_inputs(rational(model, "thermal noise")) if noisy else None
         if inputs is not None and inputs.error > WANTED_ACCURACY:
-            warnings.append(
+            text = (
                 f"the thermal noise is up to {inputs.error:.0%} off where the network is nearest "
                 "to lossless"
             )
-        return controlled_circuit(model, pins=options.pins, noise=inputs), noise, warnings
+            findings.append(warning("thermal-noise-off", text))
+        return controlled_circuit(model, pins=options.pins, noise=inputs), noise, findings
     circuit = foster_circuit(rational(model, "the RLC form"), pins=options.pins, noisy=noisy)
     if circuit.negative():
-        warnings.append(
+        text = (
             f"{circuit.negative()} of the {circuit.size} elements are negative; only the network "
             "as a whole has a physical meaning"
         )
-    return circuit, noise, warnings
+        findings.append(warning("negative-elements", text))
+    return circuit, noise, findings
 
 
 def _write_circuit(
@@ -187,12 +217,13 @@ def _write_circuit(
     verdict: PassivityVerdict | None,
     header: list[str],
 ) -> Export:
-    circuit, noise, warnings = synthesize(model, options, verdict)
-    warnings += name_warnings(name, options.format)
+    circuit, noise, findings = synthesize(model, options, verdict)
     dialect = DIALECTS.get(options.format)
     # Verilog-A has too many keywords to list, and a prefix avoids them all.
     nodes = node_names(circuit, prefix="" if dialect else "pin_")
     pins = tuple(nodes[1 : len(circuit.pins) + 1])
+    limits = _simulator_limits(model, name, options.format, len(pins))
+    findings += [warning("simulator-limit", text) for text in limits]
     form = "controlled sources"
     if len(lines := circuit.line_delays):
         form += f" and {len(lines)} lossless lines, the shortest of {engineering(lines.min(), 's')}"
@@ -200,17 +231,10 @@ def _write_circuit(
         form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
     if isinstance(model, LumpedModel):
         form = "a physical circuit of positive elements"
-        least = dialect.least_ohms if dialect else 0
-        if small := [
-            name for name, *_, value in model.elements if name[0] == "R" and value < least
-        ]:
-            warnings.append(
-                f"{options.format} may change a resistor under {engineering(least, 'ohm')}, which "
-                f"affects {', '.join(small)}; lower that limit in the simulator's options"
-            )
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
     header = [
         *header,
+        *finding_lines(findings),
         NOT_VALIDATED,
         f"Noise: {noise}",
         f"Form: {form}{ground}",
@@ -221,14 +245,27 @@ def _write_circuit(
     else:
         circuit = with_leaks(circuit) if dialect.needs_leaks else circuit
         pieces = netlist_text(circuit, dialect, name, nodes, header)
-    if options.format == "ngspice" and len(pins) > _MOST_PINS_IN_NGSPICE_39:
-        warnings.append(
-            f"{len(pins)} pins need a recent ngspice, such as version 46; version 39 takes "
-            f"{_MOST_PINS_IN_NGSPICE_39} at most"
-        )
     with atomic_output(files[0]) as stream:
         stream.writelines(map(str.encode, pieces))
     for symbol in options.symbols:
         left = pins_on_the_left(model, options.pins)
-        warnings += write_symbol(symbol, files[0], name, pins, left)
-    return Export(files, circuit.size, circuit.states, name, pins, warnings=tuple(warnings))
+        texts = write_symbol(symbol, files[0], name, pins, left)
+        findings += [warning("symbol-unlinked", text) for text in texts]
+    return Export(files, circuit.size, circuit.states, name, pins, findings=tuple(findings))
+
+
+def _simulator_limits(model: Deliverable, name: str, format: Format, pins: int) -> Iterator[str]:
+    """Say what the format's simulator may refuse or change."""
+    yield from name_warnings(name, format)
+    if format == "ngspice" and pins > _MOST_PINS_IN_NGSPICE_39:
+        yield (
+            f"{pins} pins need a recent ngspice, such as version 46; version 39 takes "
+            f"{_MOST_PINS_IN_NGSPICE_39} at most"
+        )
+    if isinstance(model, LumpedModel) and format in DIALECTS:
+        least = DIALECTS[format].least_ohms
+        if small := [own for own, *_, value in model.elements if own[0] == "R" and value < least]:
+            yield (
+                f"{format} may change a resistor under {engineering(least, 'ohm')}, which affects "
+                f"{', '.join(small)}; lower that limit in the simulator's options"
+            )

@@ -28,17 +28,6 @@ EnforcementMethod: TypeAlias = Literal["auto", "kyp", "cvxpy", "direct"]
 Initial: TypeAlias = Literal["auto", "dc", "zero", "free"]
 
 _MAX_ITERATIONS = 10_000
-_RATIONAL_ONLY = (
-    "start",
-    "order",
-    "norm",
-    "method",
-    "repeated_poles",
-    "unstable",
-    "prune",
-    "constant",
-    "proportional",
-)
 
 
 def parse_numbers(text: str) -> Any:
@@ -224,20 +213,8 @@ class FitOptions(PoleOptions):
             raise InputError(f"fmin must be a finite number, zero or above, not {self.fmin!r}")
         if self.fmin and self.fmax and self.fmin >= self.fmax:
             raise InputError(f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz)")
-        if self.delays:
-            self._refuse_with_delays()
         if self.method == "levi" and self.iterations not in (None, 1):
             raise InputError("Levi's estimator is one pass; to iterate it, use sanathanan-koerner")
-
-    def _refuse_with_delays(self) -> None:
-        if self.parameter not in (None, "s"):
-            raise InputError("a delay model is of S parameters; leave out `parameter` or `delays`")
-        for name in _RATIONAL_ONLY:
-            if not self.is_default(name):
-                raise InputError(
-                    f"`{name}` steers a rational fit, and a delay model places its own poles; "
-                    f"leave out `{name}` or `delays`. `tol` and `max_order` apply to both"
-                )
 
     @property
     def connections(self) -> list[list[int]] | None:
@@ -283,14 +260,6 @@ class PassiveOptions(FitOptions):
     all_couplings: bool = option(
         False, "Above 16 ports, keep even the couplings that are too weak to matter."
     )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.delays and self.enforcer == "kyp":
-            raise InputError(
-                "the KYP programme takes only rational models; with `delays`, use "
-                '`enforcer="cvxpy"` or `enforcer="direct"`'
-            )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,7 +1,6 @@
 """From data to the lumped model that `convert` delivers, with its verdict."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -9,10 +8,9 @@ from vf2spice.analysis.dc.network import Groups, dc_scattering, describe_model_d
 from vf2spice.analysis.device import recognise
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, failure, warning
 from vf2spice.core.metrics import FAILED_SHARE
 from vf2spice.core.progress import Progress
-from vf2spice.core.units import hertz
-from vf2spice.fitting.options import PassiveOptions
 from vf2spice.models.interface import LinearModel, rms_error
 from vf2spice.models.lumped import Element, LumpedModel
 from vf2spice.models.rational import rational
@@ -21,15 +19,16 @@ from vf2spice.physical.datasheet import datasheet
 from vf2spice.physical.naming import named_elements, solvable
 from vf2spice.physical.search import best_circuit
 from vf2spice.physical.topology import CandidateCircuit
-from vf2spice.physical.valid_band import valid_band
+from vf2spice.physical.valid_band import ValidBand, valid_band
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.diagnosis import Judgement
-from vf2spice.selection.matched_load import matched_passive_fit
-from vf2spice.selection.modelling import make_model
-from vf2spice.selection.policy import CLEARLY, OFF
-from vf2spice.selection.results import Found, PassiveFit, Substitute
+from vf2spice.selection.dc import dc_account
+from vf2spice.selection.diagnosis import data_findings, diagnosed
+from vf2spice.selection.forms import OTHER_TOPOLOGY
+from vf2spice.selection.policy import AIM, CLEARLY, OFF
+from vf2spice.selection.problem import FrequencyProblem
+from vf2spice.selection.results import Errors, Found, Row, Stop
+from vf2spice.selection.search import best_fit
 
-OTHER_FORM = '`topology="controlled"`'
 _FEWEST_POINTS = 5
 # Under this resistance in ohms, a difference at DC is that between two wires.
 _WIRE_OHMS = 1e-4
@@ -44,95 +43,125 @@ _LAYOUTS = {
 }
 
 
-def physical_model(data: FrequencyData, options: PassiveOptions, progress: Progress) -> PassiveFit:
+def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
     """Fit a rational model, and then the smallest circuit of positive elements that it leads to."""
+    data, options = problem.objective.data, problem.options
+    _require_lumped(data)
+    # The circuit is read off this fit, so a size limit or a loose tolerance must not blur it.
+    tol = options.tol if options.tol and options.tol < AIM else None
+    guide = best_fit(replace(problem, options=replace(options, tol=tol, max_order=None)), progress)
+    if (assessor := guide.assessor) is None:  # The ports are matched.
+        loads = [(f"Rload{k}", k, 0, ohms) for k, ohms in enumerate(data.references.tolist(), 1)]
+        model = _model_of(loads, guide.model)
+        found = diagnosed(guide, problem)
+        return replace(found, model=model, plain=model, passivity=check_passivity(model))
+
+    fit, spec = rational(guide.model, "a physical circuit"), assessor.spec
+    circuit = best_circuit(spec, fit, problem.dc, options.max_order, progress)
+    model = _model_of(named_elements(circuit, 2 * np.pi * spec.waves.band[0]), fit)
+    valid = valid_band(model.response(spec.waves.frequencies), spec)
+    rows, figures = _described(circuit, model, valid, data)
+    instead = (
+        f"{OTHER_TOPOLOGY} follows the whole band, with an rms error of {rms_error(fit, data):.2g}"
+    )
+    findings = [
+        *_band_findings(model, valid, assessor, instead, may_fail=options.tol is None),
+        *_dc_findings(model, fit, assessor, problem),
+    ]
+    origin, of_dc = dc_account(model, data, problem.dc)
+    error, inliers = (rms_error(model, each) for each in (data, assessor.objective.data))
+    aim = options.tol or np.inf  # Without a tolerance, the band in which it holds decides.
+    errors = Errors(
+        rms=error,
+        before=error,
+        floor=assessor.floor,
+        aim=aim,
+        over_aim=inliers / aim,
+        account=f"; {instead}",
+    )
+    return Found(
+        data=data,
+        model=model,
+        plain=model,
+        errors=errors,
+        reason=Stop.ELEMENTS_GAIN_LITTLE if findings else Stop.CIRCUIT_RIGHT,
+        band=valid.ends if 0 < valid.share < 1 else data.band,
+        dc_origin=origin,
+        findings=(*findings, *data_findings(guide, assessor), *of_dc),
+        passivity=check_passivity(model),
+        enforcement="none",
+        outliers=guide.outliers,
+        figures=figures,
+        rows=rows,
+    )
+
+
+def _require_lumped(data: FrequencyData) -> None:
     if data.ports not in (1, 2, 4):
-        what = f"{data.ports} ports" if data.ports else "no ports"
         raise InputError(
             "a physical circuit is made for one port, for two, or for the four ends of two "
-            f"windings, and this data has {what}; {OTHER_FORM} takes any data"
+            f"windings, and this data has {data.ports or 'no'} ports; {OTHER_TOPOLOGY} takes any "
+            "data"
         )
-    for name, refused in (
-        ("delays", options.delays),
-        ("parameter", options.parameter not in (None, "s")),
-        ("passivity", options.passivity == "skip"),
-        ("reciprocal", options.reciprocal is False),
-    ):
-        if refused:
-            raise InputError(
-                f"a physical circuit is always passive, reciprocal and lumped, and it is fitted "
-                f"as S; leave out `{name}`, or use {OTHER_FORM}"
-            )
-    if matched := matched_passive_fit(data, options):
-        loads = [(f"Rload{k}", k, 0, ohms) for k, ohms in enumerate(data.references.tolist(), 1)]
-        model = _model_of(loads, matched.model)
-        return replace(matched, model=model, plain=model, passivity=check_passivity(model))
-    return make_model(data, options, progress, in_its_place=partial(_lumped, progress=progress))
-
-
-def _lumped(
-    found: Found, assessor: Assessor, dc_origin: str, dc_certain: bool, progress: Progress
-) -> tuple[Substitute, Judgement]:
-    fit, data = rational(found.model, "a physical circuit"), assessor.objective.data
-    spec, is_known = assessor.spec, dc_origin in ("measured", "given")
-    if np.count_nonzero(data.frequencies) < _FEWEST_POINTS:
+    if np.count_nonzero(data.frequencies) < _FEWEST_POINTS and data.values.any():
         raise InputError(
-            f"a physical circuit needs {_FEWEST_POINTS} points above DC; {OTHER_FORM} takes fewer"
+            f"a physical circuit needs {_FEWEST_POINTS} points above DC; {OTHER_TOPOLOGY} takes "
+            "fewer"
         )
-    if (candidate := best_circuit(spec, fit, is_known, dc_certain, progress)) is None:
-        raise InputError(
-            f"no circuit of positive elements is like this data, which shows no two windings; "
-            f"{OTHER_FORM} takes any data"
-        )
-    model = _model_of(named_elements(candidate, 2 * np.pi * spec.waves.band[0]), fit)
-    held = valid_band(model.response(spec.waves.frequencies), spec)
-    inside = spec.waves.frequencies[held.samples].tolist()
-    ends = inside[:1] + inside[-1:]
-    where = f"from {' to '.join(map(hertz, ends))}" if ends else "nowhere"
-    failed = held.share < FAILED_SHARE
-    other = f"{OTHER_FORM} follows the whole band, with an rms error of {rms_error(fit, data):.2g}"
-    warnings = []
-    if failed:
-        warnings.append(
-            f"the model has FAILED: no small circuit of positive elements was found that serves "
-            f"this part. The best one holds {where}; {other}"
-        )
-    elif held.share < 1:
-        off = [str(each) for each in spec.misreadings(model.response(data.frequencies))]
-        warnings += [
-            f"the circuit holds only {where}. Give that band with `fmin` and `fmax` for a "
-            f"closer fit there; {other}",
-            *off,
-        ]
-    share = OFF["resistance"] * (1 if is_known else _INFERRED)
-    unresolved = 2 * data.references.max() * CLEARLY * spec.noise[0].max()
-    if dc_certain and _differs_at_dc(model, fit, share, unresolved):
-        warnings.append(
-            f"at DC the circuit has this: {describe_model_dc(model, '')}. The data has this: "
-            f"{describe_model_dc(fit, '')}. If DC matters, use {OTHER_FORM}"
-        )
-    if (target := assessor.target).is_tolerance and rms_error(model, data) > target.rms:
-        warnings.append(f"the circuit misses the tolerance of {target.rms:.3g} rms; {other}")
 
-    with np.errstate(all="ignore"):
-        connection = "shunt" if candidate.layout.name == "shunt" else recognise(data).connection
-    words, figures = (
-        datasheet(candidate, model, connection, ends[0], ends[1]) if not failed else ("", {})
+
+def _band_findings(
+    model: LumpedModel, valid: ValidBand, assessor: Assessor, instead: str, *, may_fail: bool
+) -> list[Finding]:
+    if valid.share == 1:
+        return []
+    if valid.share < FAILED_SHARE and may_fail:
+        text = (
+            "the model has FAILED: no small circuit of positive elements was found that serves "
+            f"this part. The best one holds {valid}; {instead}"
+        )
+        return [failure("model-failed", text)]
+    text = (
+        f"the circuit holds only {valid}. Give that band with `fmin` and `fmax` for a closer fit "
+        f"there; {instead}"
     )
-    errors = " and ".join(f"{100 * e:.2g} % in {name}" for name, e in held.errors.items())
-    notes = (
-        ("circuit", f"{len(model.elements)} positive elements, as {_layout(candidate)}"),
+    off = assessor.spec.misreadings(model.response(assessor.objective.data.frequencies))
+    return [warning("circuit-band-limited", text), *(warning("quantity-off", str(x)) for x in off)]
+
+
+def _dc_findings(
+    model: LumpedModel, fit: LinearModel, assessor: Assessor, problem: FrequencyProblem
+) -> list[Finding]:
+    share = OFF["resistance"] * (1 if problem.dc.is_known else _INFERRED)
+    unresolved = 2 * model.references.max() * CLEARLY * assessor.spec.noise[0].max()
+    if problem.dc.doubts or not _differs_at_dc(model, fit, share, unresolved):
+        return []
+    text = (
+        f"at DC the circuit has this: {describe_model_dc(model, '')}. The data has this: "
+        f"{describe_model_dc(fit, '')}. If DC matters, use {OTHER_TOPOLOGY}"
+    )
+    return [warning("circuit-dc-off", text)]
+
+
+def _described(
+    circuit: CandidateCircuit, model: LumpedModel, valid: ValidBand, data: FrequencyData
+) -> tuple[tuple[Row, ...], dict[str, float]]:
+    """Return the summary's rows about the circuit, and the same figures as numbers."""
+    words, figures = "", dict[str, float]()
+    if valid.ends and valid.share >= FAILED_SHARE:
+        with np.errstate(all="ignore"):
+            connection = "shunt" if circuit.layout.name == "shunt" else recognise(data).connection
+        words, figures = datasheet(circuit, model, connection, *valid.ends)
+    figures |= {f"{name}_error": error for name, error in valid.errors.items()}
+    figures |= dict(zip(("holds_from", "holds_to"), valid.ends or (), strict=False))
+    errors = " and ".join(f"{100 * e:.2g} % in {name}" for name, e in valid.errors.items())
+    rows = (
+        ("circuit", f"{len(model.elements)} positive elements, as {_layout(circuit)}"),
         ("part", words),
-        ("holds", where),
+        ("holds", str(valid)),
         ("error", errors and f"{errors}, at 95 % of the points there that resolve it"),
     )
-    figures |= {f"{name}_error": error for name, error in held.errors.items()}
-    figures |= dict(zip(("holds_from", "holds_to"), ends, strict=False))
-    reason = "more elements barely reduce the error" if warnings else "the circuit is right"
-    band = (ends[0], ends[1]) if 0 < held.share < 1 else data.band
-    return Substitute(model, notes, figures, band), Judgement(
-        not warnings, failed, reason, tuple(warnings)
-    )
+    return rows, figures
 
 
 def _model_of(elements: list[Element], like: LinearModel) -> LumpedModel:

@@ -115,6 +115,20 @@ class Growth:
                 best, found, idle = smaller, smaller, 0
         yield best
 
+    def trimmed(self, candidate: CandidateCircuit, most_stores: int) -> CandidateCircuit | None:
+        """Drop the inductors and capacitors that are missed least; None if too few can go."""
+        while candidate.stores > most_stores:
+            smaller = [
+                self.tried(each)
+                for where in _element_places(candidate)
+                for each in _without(candidate, *where)
+                if each.stores < candidate.stores
+            ]
+            if not smaller:
+                return None
+            candidate = self._pruned(min(smaller, key=self.total)).candidate
+        return candidate
+
     def _of_dc(self, candidate: CandidateCircuit) -> float:
         is_off = candidate.dc_groups() != self._groups or _peaks_below(
             candidate, self._objective.s[0]
@@ -166,23 +180,22 @@ class Growth:
             (normal, _), price = found.normal_equations, self._price(found)
             worth = 1 / np.diag(np.linalg.inv(normal + price / 100 * np.eye(len(normal))))
             limit = price * (_SLACK if found.is_right else 1)
-            places = [
-                (slot, place)
-                for slot, branch in enumerate(found.candidate.branches)
-                if branch
-                for place, _ in leaves(branch)
-            ]
+            places = _element_places(found.candidate)
             cheap = [places[k] for k in np.argsort(worth[: len(places)]) if worth[k] < limit]
             candidates = {each for where in cheap for each in _without(found.candidate, *where)}
             ranked = sorted(map(self._objective.at, sorted(candidates, key=repr)), key=self.total)
             for each in ranked[:_TRIED]:
-                if self.total(trial := self.tried(each.candidate, _TRIAL_STEPS)) < self.total(
-                    found
-                ):
+                trial = self.tried(each.candidate, _TRIAL_STEPS)
+                if self.total(trial) < self.total(found):
                     found = trial
                     break
             else:
                 return found
+
+
+def _element_places(candidate: CandidateCircuit) -> list[tuple[int, Place]]:
+    branches = enumerate(candidate.branches)
+    return [(slot, place) for slot, branch in branches if branch for place, _ in leaves(branch)]
 
 
 def _length(candidate: CandidateCircuit) -> float:

@@ -91,6 +91,11 @@ class CandidateCircuit:
         return len(list(self.leaves())) + len(self.windings)
 
     @property
+    def stores(self) -> int:
+        """The number of inductors and capacitors, which the order cannot exceed."""
+        return sum(leaf.letter != "R" for leaf in self.leaves()) + len(self.windings[:2])
+
+    @property
     def parameters(self) -> RealArray:
         """The logarithms of the values, so that no step makes one negative, and artanh K."""
         values = [leaf.value for leaf in self.leaves()] + list(self.windings[:2])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray
+from vf2spice.core.units import hertz
 from vf2spice.physical import policy
 from vf2spice.selection.accuracy import AccuracySpec
 from vf2spice.selection.limits import lasting, logarithmic_shares
@@ -26,6 +27,10 @@ class ValidBand:
     samples: BoolArray
     share: float
     errors: dict[str, float]
+    ends: tuple[float, float] | None = None
+
+    def __str__(self) -> str:
+        return f"from {' to '.join(map(hertz, self.ends))}" if self.ends else "nowhere"
 
 
 @np.errstate(all="ignore")
@@ -54,7 +59,9 @@ def valid_band(S: ComplexArray, spec: AccuracySpec, slack: float = 1.0) -> Valid
             least = np.abs(wanted.reading.values) / HIGHEST_Q
             relative = misses / np.maximum(np.abs(wanted.values), least)
             errors[wanted.family] = float(np.percentile(relative[resolved], _PERCENTILE))
-    return ValidBand(widest, float(shares[widest].sum()) if is_off.any() else 1.0, errors)
+    low, high = spec.waves.frequencies[widest][[0, -1]].tolist()
+    share = float(shares[widest].sum()) if is_off.any() else 1.0
+    return ValidBand(widest, share, errors, (low, high))
 
 
 def _lasts(is_off: BoolArray) -> BoolArray:

@@ -6,33 +6,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import frozen
-from vf2spice.core.data import FrequencyData, describe_data, is_one_path, with_reverse
-from vf2spice.core.errors import InputError
-
-ONE_PATH = (
-    "S12 and S22 were not measured: this is a one-path sweep, and a model of it is wrong in any "
-    "circuit that drives or loads port 2. Use `symmetric=True` if the part is the same from both "
-    "ends, or give a sweep of the turned part as `reverse`"
+from vf2spice.core.data import (
+    FrequencyData,
+    describe_data,
+    is_one_path,
+    unmeasured_warning,
+    with_reverse,
 )
+from vf2spice.core.errors import InputError
 
 
 def completed(
     data: FrequencyData, *, symmetric: bool, reverse: FrequencyData | None
 ) -> FrequencyData:
-    """Fill in the second column of a one-path two-port or, if not asked to, warn of it."""
-    warnings = [each for each in data.warnings if each != ONE_PATH]
+    """Fill in the second column of a one-path two-port, and warn of columns that stay empty."""
+    warnings = _other_warnings(data)
     if symmetric and reverse is not None:
         raise InputError("give `symmetric=True` or `reverse`, not both")
     if reverse is not None:
         _require_same_sweep(data, reverse)
-        warnings += [f"the reverse sweep: {each}" for each in reverse.warnings if each != ONE_PATH]
+        warnings += [f"the reverse sweep: {each}" for each in _other_warnings(reverse)]
         data = with_reverse(data, reverse)
     elif symmetric and is_one_path(data):
         data = with_reverse(data, data)
     elif symmetric:
         warnings.append("ignored `symmetric=True`: this is not a one-path two-port")
-    elif is_one_path(data):
-        warnings.append(ONE_PATH)
+    if unmeasured := unmeasured_warning(data):
+        warnings.append(unmeasured)
     return data if tuple(warnings) == data.warnings else replace(data, warnings=tuple(warnings))
 
 
@@ -51,6 +51,12 @@ def delayed(data: FrequencyData, seconds: ArrayLike) -> FrequencyData:
     turns = np.exp(-2j * np.pi * np.outer(data.frequencies, delays))
     scattering = data.to("s")
     return replace(scattering, values=scattering.values * turns[:, :, None] * turns[:, None, :])
+
+
+def _other_warnings(data: FrequencyData) -> list[str]:
+    """Return the warnings, without the one that an earlier reading of the same data added."""
+    own = unmeasured_warning(data)
+    return [each for each in data.warnings if each != own]
 
 
 def _require_same_sweep(forward: FrequencyData, reverse: FrequencyData) -> None:

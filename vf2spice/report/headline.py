@@ -23,7 +23,7 @@ _ENFORCEMENTS = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class Answer:
     """The answer to one question. ``phrase`` is its part of the headline."""
 
     topic: str
@@ -35,28 +35,28 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The findings, under a headline that is as grave as the worst of them."""
+    """The answers, under a headline that is as grave as the worst of them."""
 
     outcome: Outcome
     headline: str
-    findings: tuple[Finding, ...]
+    answers: tuple[Answer, ...]
 
 
 def judge(conversion: Conversion) -> Verdict:
     """Sum a conversion up. Only one with nothing missed, skipped or warned of is plainly good."""
-    findings = (_accuracy(conversion), _passivity(conversion), _validation(conversion))
-    faults = [f.phrase for kind in ("bad", "caution") for f in findings if f.outcome == kind]
-    merits = [finding.phrase for finding in findings if finding.outcome == "good"]
+    answers = (_accuracy(conversion), _passivity(conversion), _validation(conversion))
+    faults = [f.phrase for kind in ("bad", "caution") for f in answers if f.outcome == kind]
+    merits = [answer.phrase for answer in answers if answer.outcome == "good"]
     sentences = [_sentence(_listed(phrases)) for phrases in (faults, merits) if phrases]
     if count := len(conversion.warnings):
         sentences.append("Read the warning." if count == 1 else f"Read the {count} warnings.")
     outcome: Outcome = "caution" if faults or count else "good"
-    if not conversion.succeeded or any(finding.outcome == "bad" for finding in findings):
+    if not conversion.succeeded or any(answer.outcome == "bad" for answer in answers):
         outcome = "bad"
-    return Verdict(outcome, " ".join(sentences), findings)
+    return Verdict(outcome, " ".join(sentences), answers)
 
 
-def _accuracy(conversion: Conversion) -> Finding:
+def _accuracy(conversion: Conversion) -> Answer:
     error, kind, details = conversion.rms, conversion.model.kind, []
     result = f"{error:.2e} {UNITS[kind]}".strip() + " rms"
     if kind == "s":
@@ -71,8 +71,8 @@ def _accuracy(conversion: Conversion) -> Finding:
     if outliers := conversion.model.provenance.outliers:
         details.append(f"It counts the outliers that the fit ignored: {len(outliers)}.")
     if conversion.accurate:
-        return Finding("Accuracy", "good", result, "accurate", tuple(details))
-    return Finding(
+        return Answer("Accuracy", "good", result, "accurate", tuple(details))
+    return Answer(
         "Accuracy",
         "caution",
         f"Aim missed: {result}",
@@ -81,11 +81,11 @@ def _accuracy(conversion: Conversion) -> Finding:
     )
 
 
-def _passivity(conversion: Conversion) -> Finding:
+def _passivity(conversion: Conversion) -> Answer:
     verdict, kind = conversion.passivity, conversion.model.kind
     if verdict is None:
         why = ("A transfer function has no ports.",)
-        return Finding("Passivity", "neutral", "Does not apply", "", why)
+        return Answer("Passivity", "neutral", "Does not apply", "", why)
     level = "largest gain" if kind == "s" else f"lowest eigenvalue of Re {kind.upper()}"
     details = [_sentence(str(verdict))]
     if verdict.passive:
@@ -94,25 +94,25 @@ def _passivity(conversion: Conversion) -> Finding:
     if not verdict.passive:
         outcome: Outcome = "caution" if conversion.enforcement == "skipped" else "bad"
         details.append("A transient simulation with this model may diverge.")
-        return Finding("Passivity", outcome, "NOT passive", "NOT passive", tuple(details))
+        return Answer("Passivity", outcome, "NOT passive", "NOT passive", tuple(details))
     if not verdict.proved:
-        return Finding("Passivity", "caution", "NOT proved", "passivity NOT proved", tuple(details))
-    return Finding("Passivity", "good", "Proved passive", "proved passive", tuple(details))
+        return Answer("Passivity", "caution", "NOT proved", "passivity NOT proved", tuple(details))
+    return Answer("Passivity", "good", "Proved passive", "proved passive", tuple(details))
 
 
-def _validation(conversion: Conversion) -> Finding:
+def _validation(conversion: Conversion) -> Answer:
     validation = conversion.validation
     if validation is None:
         why = (_sentence(conversion.not_validated),)
-        return Finding("Validation", "caution", "NOT validated", "NOT validated", why)
+        return Answer("Validation", "caution", "NOT validated", "NOT validated", why)
     details = [_sentence(f"not run: {line}") for line in validation.skipped]
     if validation.passed:
         details.insert(0, _sentence(str(validation).partition(": ")[2]))
-        return Finding(
+        return Answer(
             "Validation", "good", "Passed in ngspice", "validated in ngspice", tuple(details)
         )
     failed = [_sentence(f"{c.name}: {c}") for c in validation.checks if not c.passed]
-    return Finding(
+    return Answer(
         "Validation", "bad", "FAILED in ngspice", "validation FAILED", (*failed, *details)
     )
 

@@ -8,6 +8,7 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vf2spice.core.files import FilePath, write_text
+from vf2spice.core.findings import Finding
 from vf2spice.version import VERSION
 
 
@@ -28,7 +29,7 @@ class Row:
     validated: bool | None
     report: str
     files: tuple[str, ...]
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def needs_attention(self) -> bool:

@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import prod
 from pathlib import Path
@@ -85,7 +85,8 @@ class Draft:
             title=conversion.data.source.name or conversion.export.name,
             subtitle=tables.description(conversion),
             verdict=judge(conversion),
-            warnings=list(map(with_flags, conversion.warnings)),
+            findings=[replace(each, text=with_flags(each.text)) for each in conversion.findings],
+            has_warnings=bool(conversion.warnings),
             schematic=_schematic(conversion),
             device=subject.device.heading,
             errors=tables.error_table(subject.comparison),

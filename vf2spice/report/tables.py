@@ -47,7 +47,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
         ("SHA-256", source.sha256),
         ("Columns", conversion.data.columns),
         ("Order", f"{conversion.order} ({conversion.reason})"),
-        *((label.capitalize(), with_flags(text)) for label, text in conversion._notes),
+        *((label.capitalize(), with_flags(text)) for label, text in conversion._summary),
         ("DC", conversion.dc),
         ("Subcircuit", f"{export.name}: {export.elements:,} elements, {export.states:,} states"),
         ("Validation", conversion._checked_file),

@@ -34,8 +34,11 @@ class Assessor:
         weights = objective.weights.reshape(len(data.frequencies), -1)
         self._weighted = options.tol is None and bool(np.ptp(weights[objective.counted]))
         absolute = data.kind == "s" and objective.weights.ndim == 1
-        aim = policy.AIM * (1.0 if absolute else objective.weighted_rms(data.values))
-        self.target = Target(options.tol or aim, options.tol is not None, estimate_turns(data))
+        full_scale = 1.0 if absolute else objective.weighted_rms(data.values)
+        aim = options.tol or policy.AIM * full_scale
+        self.target = Target(
+            aim, options.tol is not None, estimate_turns(data), share=aim / full_scale
+        )
         self.is_default = options.tol is None and not self._weighted
         self.reweights = self.is_default and options.is_default("weighting")
         self.passive = passive
@@ -69,18 +72,12 @@ class Assessor:
         ]
         if data.kind in ("y", "z"):
             pairs.append((self._to_scattering(response), self._to_scattering(data.values), "s"))
-        return max(
-            np.sqrt(
-                max(
-                    rms(got - wanted) ** 2
-                    - (error_floor(wanted, kind) if self.passive else 0) ** 2,
-                    0,
-                )
-            )
-            / rms(wanted)
-            for got, wanted, kind in pairs
-            if got is not None and wanted is not None and wanted.any()
-        )
+        shares = [0.0]
+        for got, wanted, kind in pairs:
+            if got is not None and wanted is not None and wanted.any():
+                floor = error_floor(wanted, kind) if self.passive else 0
+                shares.append(np.sqrt(max(rms(got - wanted) ** 2 - floor**2, 0)) / rms(wanted))
+        return max(shares)
 
     def reweighted(self, model: LinearModel, order: int, share: float = 1.0) -> Objective:
         """Return the problem whose least squares lower the cost from this model, at this order.

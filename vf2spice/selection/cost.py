@@ -36,12 +36,16 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Target:
-    """The rms error that is wanted, whether the user gave it, and the data's turns of phase."""
+    """The rms error that is wanted, whether the user gave it, and the data's turns of phase.
+
+    ``share`` is that error as a share of the response's full scale.
+    """
 
     rms: float
     is_tolerance: bool
     turns: float = 0.0
     order_price: float = policy.ORDER_PRICE
+    share: float = policy.AIM
 
     def cost(self, order: float, accuracy: Accuracy) -> float:
         """Weigh a model's size against its accuracy. A tolerance asks for nothing finer."""

@@ -17,6 +17,7 @@ from vf2spice.analysis.dc.paths import LEAK_RATIO
 from vf2spice.analysis.noise import FEWEST_FOR_NOISE, local_noise
 from vf2spice.core.data import FrequencyData, above_dc, is_baseband
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
 from vf2spice.core.parameters import DEFAULT_REFERENCE
 from vf2spice.core.progress import silent
@@ -46,8 +47,13 @@ class DcChoice:
 
     origin: str
     doubts: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     remedy: str = ""
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the DC point was measured or given."""
+        return self.origin in ("measured", "given")
 
 
 def choose_dc(
@@ -61,7 +67,7 @@ def choose_dc(
     if objective.dc is not None:
         if not options.is_default("dc"):
             return objective, DcChoice("given")
-        return objective, DcChoice("measured", warnings=_suspicions(data))
+        return objective, DcChoice("measured", findings=_suspicions(data))
     if not options.is_default("dc") or not data.ports:
         return objective, DcChoice(FREE, ("it was left free",) * bool(data.ports and data.band[0]))
     if not guess and not is_baseband(data):
@@ -91,24 +97,23 @@ def choose_dc(
     return replace(objective, dc=dc), DcChoice("inferred", inferred.doubts)
 
 
-def with_dc_origin(
-    model: Deliverable, objective: Objective, choice: DcChoice
-) -> tuple[Deliverable, bool, list[str]]:
-    """Put the origin on record. Return the model, whether DC is certain, and the warnings."""
-    origin, doubts, warnings = choice.origin, choice.doubts, list(choice.warnings)
-    data = objective.data
+def dc_account(
+    model: Deliverable, data: FrequencyData, choice: DcChoice
+) -> tuple[str, list[Finding]]:
+    """Return where the model's DC point comes from, and what there is to say about it."""
+    origin, findings = choice.origin, list(choice.findings)
     if origin == "measured":
         moved = np.abs(model.response(0)[0] - data.values[0].real).max()
         if moved > policy.DC_ROUNDING * np.abs(data.values).max():
             origin = f"measured, then moved by {moved:.2g} to the nearest allowed"
-    if doubts:
-        origin += ", NOT certain"
-        warnings.append(
+    if choice.doubts:
+        text = (
             f"the data starts at {hertz(data.band[0])} and does not decide DC, because "
-            f"{doubts[0]}. The model has this: {describe_model_dc(model)}. If DC matters, "
-            f"{choice.remedy or _what_to_type(model, held=choice.origin != FREE)}"
+            f"{choice.doubts[0]}. The model has this: {describe_model_dc(model, '')}. If DC "
+            f"matters, {choice.remedy or _what_to_type(model, held=choice.origin != FREE)}"
         )
-    return replace(model, provenance=replace(model.provenance, dc=origin)), not doubts, warnings
+        findings.append(warning("dc-uncertain", text))
+    return origin, findings
 
 
 def _what_to_type(model: Deliverable, *, held: bool) -> str:
@@ -162,7 +167,7 @@ def _exact_model(objective: Objective) -> Model | None:
     return fits[0] if agree else None
 
 
-def _suspicions(data: FrequencyData) -> tuple[str, ...]:
+def _suspicions(data: FrequencyData) -> tuple[Finding, ...]:
     """Point out a leak in the file's DC point, or a jump from there to the next samples."""
     if (
         not data.ports
@@ -184,17 +189,19 @@ def _suspicions(data: FrequencyData) -> tuple[str, ...]:
     groups, inferred = Groups(data.ports, firm), infer_dc(rest)
     trend = paths_of(inferred.scattering, data.references) or []
     if not inferred.doubts and np.abs(inferred.scattering - own).max() > policy.DC_JUMP:
-        return (
+        text = (
             f"the file's DC point ({describe_dc(own, data.references)}) is not where its next "
             "samples lead "
             f"({describe_dc(inferred.scattering, data.references)}). The model follows the DC "
             "point; if that is "
-            f'wrong, use `dc="{Groups(data.ports, trend)}"`',
+            f'wrong, use `dc="{Groups(data.ports, trend)}"`'
         )
+        return (warning("dc-point-suspect", text),)
     if leaks := [path for path in paths if path not in firm and path.ohms < policy.HARMLESS_LEAK]:
-        return (
+        text = (
             f"the file's DC point has a leak ({'; '.join(map(str, leaks))}), which will draw "
             "current from a bias. "
-            f'Solvers and analysers often add one. If the part has none, use `dc="{groups}"`',
+            f'Solvers and analysers often add one. If the part has none, use `dc="{groups}"`'
         )
+        return (warning("dc-point-leaks", text),)
     return ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from vf2spice.core.findings import Finding
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.models.interface import rms_error
@@ -18,8 +19,8 @@ from vf2spice.selection.passive_search import Candidate
 
 def delivered(
     candidate: Candidate, assessor: Assessor, enforcer: EnforcementMethod, progress: Progress
-) -> tuple[Model, PassivityVerdict, str, tuple[str, ...]]:
-    """Return the chosen candidate, with its verdict, its solver and any warning.
+) -> tuple[Model, PassivityVerdict, str, tuple[Finding, ...]]:
+    """Return the chosen candidate, with its verdict, its solver and any findings.
 
     The search ranks its candidates with the direct solver, as it needs many answers quickly. The
     one to deliver is solved by the ``enforcer``. For "auto" that is cvxpy, where the size allows

@@ -1,12 +1,13 @@
-"""What to tell the user when a model is not all they would wish: the cause, where, what to try."""
+"""What is wrong with a model of frequency data: the cause, where it is, and what to try."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.delay import early_arrival, estimate_delay
-from vf2spice.core.arrays import BoolArray, RealArray
-from vf2spice.core.data import FrequencyData, is_one_path
+from vf2spice.analysis.delay import aliased_delay, early_arrival
+from vf2spice.core.arrays import RealArray
+from vf2spice.core.data import FrequencyData
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
@@ -19,15 +20,11 @@ from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.order_search import (
-    AIM_MET,
-    EXACT,
-    GIVEN_ORDER,
-    LARGEST_ORDER,
-    NOISE_FLOOR,
-    TOO_FEW_POINTS,
-)
+from vf2spice.selection.dc import dc_account
+from vf2spice.selection.problem import FrequencyProblem
+from vf2spice.selection.results import Errors, Fitted, Found, Stop
 
+_HIGHER_ORDER = "Unless that is noise, try a higher `order`, or none."
 _FEW_POINTS = 12
 _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
@@ -42,64 +39,100 @@ _NON_CAUSAL_GAIN = 3.0
 _MIRROR_OPERATIONS = 1e9
 
 
-@dataclass(frozen=True)
-class Judgement:
-    """Whether a model is right in the rms and in every quantity, whether it has failed, and why."""
+def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
+    """Measure a model, and say what is off."""
+    data, assessor = problem.objective.data, fit.assessor
+    origin, of_dc = dc_account(fit.model, data, problem.dc)
+    errors, findings = _plain_errors(fit, problem), []
+    if assessor is not None:
+        errors = _assessed_errors(errors, fit, assessor)
+        # Of a model that has failed, every quantity is off.
+        if errors.share < FAILED_SHARE:
+            findings += _quantity_findings(fit, assessor, explained=errors.over_aim > 1)
+        findings += data_findings(fit, assessor)
+    return Found(
+        data=data,
+        model=fit.model,
+        plain=fit.plain,
+        errors=errors,
+        reason=fit.reason,
+        band=data.band,
+        dc_origin=origin,
+        findings=(*findings, *of_dc, *fit.findings),
+        passivity=fit.passivity,
+        enforcement=fit.enforcement,
+        history=fit.history,
+        outliers=fit.outliers,
+        rows=fit.rows,
+    )
 
-    accurate: bool
-    failed: bool
-    reason: str
-    warnings: tuple[str, ...]
+
+def data_findings(fit: Fitted, assessor: Assessor) -> list[Finding]:
+    """Say what a fit shows to be wrong with the data. That holds for every form of model."""
+    data = assessor.objective.data
+    return [*(_aliasing(data) or _sampling(fit, assessor)), *_activity(data, assessor.floor)]
 
 
-def judge_model(assessor: Assessor, plain: AnyModel, model: AnyModel, reason: str) -> Judgement:
-    """Say what is wrong with a model, and why. ``plain`` is the fit before passivity."""
-    data, accuracy, target = assessor.objective.data, assessor.assess(model), assessor.target
-    response = model.response(data.frequencies)
-    misfit = 0.0 if accuracy.met else assessor.misfit(model)
-    warnings = []
-    if not accuracy.met:
-        wanted = "the tolerance" if target.is_tolerance else "the aim of"
-        errors = np.linalg.norm(response - data.values, axis=(1, 2))
-        missed = (
-            f"the error is {accuracy.error:.3g} times {wanted} {target.rms:.3g} rms, most of it "
-            f"{_where(data.frequencies, errors**2)}"
+def _plain_errors(fit: Fitted, problem: FrequencyProblem) -> Errors:
+    """Measure the rms error. Without a search, it only has to be small beside the data."""
+    data = problem.objective.data
+    deviation = fit.model.response(data.frequencies) - data.values
+    error = inliers = rms(deviation)
+    if fit.outliers:
+        inliers = rms(deviation[~np.isin(data.frequencies, fit.outliers)])
+    size = rms(data.values) or 1.0
+    aim = problem.options.tol or policy.DETAIL * size
+    return Errors(
+        rms=error,
+        before=error if fit.plain is fit.model else rms_error(fit.plain, data),
+        inliers=inliers,
+        aim=aim,
+        over_aim=inliers / aim,
+        share=inliers / size,
+        account=f". {_HIGHER_ORDER}",
+    )
+
+
+def _assessed_errors(plain: Errors, fit: Fitted, assessor: Assessor) -> Errors:
+    """Measure the error as the search did, and explain a miss."""
+    data, accuracy = assessor.objective.data, assessor.assess(fit.model)
+    errors = replace(
+        plain, floor=assessor.floor, aim=assessor.target.rms, over_aim=accuracy.error, share=0.0
+    )
+    if accuracy.met:
+        return errors
+    share = assessor.misfit(fit.model)
+    squares = np.sum(np.abs(fit.model.response(data.frequencies) - data.values) ** 2, axis=(1, 2))
+    account = f", most of it {_where(data.frequencies, squares)}."
+    if assessor.floor > rms_error(fit.model, data) / 2:
+        account += " The data's own gain forces much of it; check the calibration."
+    cause = _cause_in_the_options(fit, assessor, squares) or _cause_in_the_data(
+        fit, assessor, squares, share
+    )
+    return replace(errors, share=share, account=f"{account} {cause}")
+
+
+def _quantity_findings(fit: Fitted, assessor: Assessor, *, explained: bool) -> list[Finding]:
+    """Name the quantities that are off, on the samples and between them."""
+    data, spec = assessor.objective.data, assessor.spec
+    response = fit.model.response(data.frequencies)
+    texts = list(map(str, spec.misreadings(response)))
+    if texts and not explained:
+        texts[-1] += _remedy(assessor, fit.plain, fit.reason)
+    findings = [warning("quantity-off", text) for text in texts]
+    if _aliasing(data) or assessor.target.turns > _TURNS_A_STEP * len(data.frequencies):
+        return findings
+    if len(spurious := spec.spurious_resonances(response, fit.model)):
+        text = (
+            f"the model has resonances between the samples, {_span(spurious)}, that the data does "
+            "not show; use a lower `order`, or sweep more finely"
         )
-        causes = _causes(assessor, plain, model, errors, reason, misfit)
-        if assessor.is_default and data.kind in ("y", "z") and rms_error(model, data) <= target.rms:
-            missed = (
-                f"the model fits {data.kind.upper()}, but as S it is "
-                f"{accuracy.error * policy.AIM:.2g} rms off"
-            )
-            causes = ['The large entries hide the small ones; fit with `parameter="s"`.']
-        if misfit >= FAILED_SHARE:
-            missed = f"the model has FAILED, as its error is {misfit:.0%} of the data: {missed}"
-        warnings.append(f"{missed}. {' '.join(causes)}".strip())
-    # Of a model that has failed, or of a sweep that hides the response, every quantity is off.
-    aliasing = _aliasing(data)
-    off = [] if misfit >= FAILED_SHARE else list(map(str, assessor.spec.misreadings(response)))
-    if off and accuracy.met:
-        off[-1] += _remedy(assessor, plain, reason)
-    is_smooth = not aliasing and target.turns <= _TURNS_A_STEP * len(data.frequencies)
-    if (
-        is_smooth
-        and misfit < FAILED_SHARE
-        and len(invented := assessor.spec.spurious_resonances(response, model))
-    ):
-        off.append(
-            f"the model has resonances between the samples, {_span(invented, invented > 0)}, that "
-            "the data does not show; use a lower `order`, or sweep more finely"
-        )
-    warnings += [*off, *(aliasing or _sampling_doubts(assessor, plain, model.order))]
-    sound = not (off or aliasing or is_one_path(data))
-    if accuracy.met and not sound and reason in (AIM_MET, EXACT):
-        reason = "the rms error is small, but that is not enough here"
-    accurate = bool(accuracy.met and (sound or target.is_tolerance))
-    return Judgement(accurate, bool(misfit >= FAILED_SHARE), reason, tuple(warnings))
+        findings.append(warning("resonance-spurious", text))
+    return findings
 
 
-def _remedy(assessor: Assessor, plain: AnyModel, reason: str) -> str:
-    if reason == GIVEN_ORDER or not assessor.reweights:
+def _remedy(assessor: Assessor, plain: AnyModel, reason: Stop) -> str:
+    if reason == Stop.GIVEN_ORDER or not assessor.reweights:
         return ". The options that you gave may be the cause; try without them"
     if not assessor.spec.misreadings(plain.response(assessor.objective.data.frequencies)):
         return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
@@ -112,54 +145,59 @@ def _remedy(assessor: Assessor, plain: AnyModel, reason: str) -> str:
     return f". If that matters, narrow the band with `fmin` and `fmax`, or {more}"
 
 
-def _aliasing(data: FrequencyData) -> list[str]:
-    degrees = 360 * estimate_delay(data) * np.median(np.diff(data.frequencies))
-    return [
-        f"the phase turns about {degrees:.0f} degrees from point to point, which is more than "
-        "half a "
-        "turn. The sweep cannot tell the delay from a shorter one, so the model is wrong between "
-        "the "
-        "points; sweep with a finer step"
-    ] * bool(degrees > 180 and data.kind == "s")
+def _aliasing(data: FrequencyData) -> list[Finding]:
+    if data.kind != "s" or not (delay := aliased_delay(data)):
+        return []
+    degrees = 360 * delay * np.median(np.diff(data.frequencies))
+    text = (
+        f"the phase turns about {degrees:.0f} degrees from point to point, which is more than half "
+        "a turn. The sweep cannot tell the delay from a shorter one, so the model is wrong between "
+        "the points; sweep with a finer step"
+    )
+    return [warning("delay-aliased", text)]
 
 
-def activity_warnings(data: FrequencyData, floor: float) -> tuple[str, ...]:
+def _activity(data: FrequencyData, floor: float) -> list[Finding]:
     """Say where the data itself gives out energy, if it does by more than rounding."""
     over = excess(data.values, data.kind) if floor else np.zeros(1)
     if over.max() <= _NOTABLE_GAIN * (1 if data.kind == "s" else rms(data.values)):
-        return ()
+        return []
     worst = np.argmax(over)
     if data.kind == "s":
         what = f"a gain of {1 + over[worst]:.5g}"
     else:
         what = f"a real part of {engineering(-over[worst], 'S' if data.kind == 'y' else 'ohm')}"
-    return (
+    text = (
         f"the data is active at {np.count_nonzero(over > 0)} of {len(over)} points "
-        f"({_span(data.frequencies, over > 0)}), with {what} at {hertz(data.frequencies[worst])}; "
-        f"that alone puts any passive model {floor:.2g} rms away from it",
+        f"({_span(data.frequencies[over > 0])}), with {what} at {hertz(data.frequencies[worst])}; "
+        f"that alone puts any passive model {floor:.2g} rms away from it"
     )
+    return [warning("data-active", text)]
 
 
-def _sampling_doubts(assessor: Assessor, plain: AnyModel, order: int) -> list[str]:
-    data = assessor.objective.data
+def _sampling(fit: Fitted, assessor: Assessor) -> list[Finding]:
+    data, plain = assessor.objective.data, fit.plain
     points, turns = len(data.frequencies), assessor.target.turns
-    if turns > _TURNS_A_STEP * points > _TURNS_A_STEP * _FEW_POINTS:
-        return [
-            f"the data is under-sampled: its delay turns the phase {360 * turns / points:.0f}"
-            " degrees from point to point, so reflections may be aliased; sweep with a finer step"
-        ]
-    if points < _FEW_POINTS or plain.order > _POLES_A_POINT * points:
-        return [
-            f"{points} points are too few to trust a fit of order {order} between them; sweep "
-            "with more points"
-        ]
-    # Exact data pins a resonance down by its skirts, however narrow it is.
-    hidden = _hidden_resonances(plain, data)
-    if len(hidden) and rms_error(plain, data) > _EXACT_SHARE * rms(data.values):
-        return [
-            f"{len(hidden)} of the model's resonances ({_span(hidden, hidden > 0)}) are "
-            "far narrower than the frequency step, so their peaks are a guess; sweep more finely"
-        ]
+    if points > _FEW_POINTS and turns > _TURNS_A_STEP * points:
+        text = (
+            f"the data is under-sampled: its delay turns the phase {360 * turns / points:.0f} "
+            "degrees from point to point, so reflections may be aliased; sweep with a finer step"
+        )
+        return [warning("under-sampled", text)]
+    # Exact data pins a model down with few points, and a resonance by its skirts.
+    is_exact = rms_error(plain, data) <= _EXACT_SHARE * rms(data.values)
+    if plain.order > _POLES_A_POINT * points or (points < _FEW_POINTS and not is_exact):
+        text = (
+            f"{points} points are too few to trust a fit of order {fit.model.order} between them; "
+            "sweep with more points"
+        )
+        return [warning("few-points", text)]
+    if not is_exact and len(hidden := _hidden_resonances(plain, data)):
+        text = (
+            f"{len(hidden)} of the model's resonances ({_span(hidden)}) are far narrower than the "
+            "frequency step, so their peaks are a guess; sweep more finely"
+        )
+        return [warning("resonance-unresolved", text)]
     return []
 
 
@@ -170,62 +208,64 @@ def _hidden_resonances(model: AnyModel, data: FrequencyData) -> RealArray:
     return np.sort(poles.imag[inside & (-poles.real < _HIDDEN_SHARE * least)])
 
 
-def _causes(
-    assessor: Assessor,
-    plain: AnyModel,
-    model: AnyModel,
-    errors: RealArray,
-    reason: str,
-    misfit: float,
-) -> list[str]:
-    objective, data, floor, causes = assessor.objective, assessor.objective.data, assessor.floor, []
-    before, after = rms_error(plain, data), rms(errors) / np.sqrt(np.prod(model.shape))
-    if floor > after / 2:
-        causes.append("The data's own gain forces much of it; check the calibration.")
-    if objective.dc is not None and data.band[0] == 0 and errors[0] ** 2 > np.sum(errors**2) / 2:
-        causes.append("The DC value that the model must meet is not the data's own.")
-    elif reason == GIVEN_ORDER:
-        causes.append("Unless that is noise, try a higher `order`, or none.")
-    elif data.kind == "s" and not _aliasing(data) and (early := early_arrival(data)):
-        entry, seconds = entry_name("s", early[0], model.shape), float(f"{early[1] / 2:.2g}")
-        causes.append(
-            f"The data has a negative delay: {entry} starts about {engineering(2 * seconds, 's')} "
-            "before it is "
-            "driven, and no causal model can do that. The reference planes were probably moved too "
-            f"far; `port_delay={seconds:g}` moves them back."
+def _cause_in_the_options(fit: Fitted, assessor: Assessor, squares: RealArray) -> str:
+    """Name the option that keeps the model from its aim, if one does."""
+    objective, data = assessor.objective, assessor.objective.data
+    is_immittance = assessor.is_default and data.kind in ("y", "z")
+    if is_immittance and rms_error(fit.model, data) <= assessor.target.rms:
+        return (
+            f"The model fits {data.kind.upper()}, and that error is in S. The large entries hide "
+            'the small ones; fit with `parameter="s"`.'
         )
-    elif reason == LARGEST_ORDER:
-        causes.append("More poles would help: raise `max_order`, or narrow the band with `fmax`.")
-    elif after > _PASSIVITY_COST * np.hypot(before, floor):
-        causes.append(
+    if objective.dc is not None and data.band[0] == 0 and squares[0] > squares.sum() / 2:
+        return "The DC value that the model must meet is not the data's own."
+    return _HIGHER_ORDER if fit.reason == Stop.GIVEN_ORDER else ""
+
+
+def _cause_in_the_data(fit: Fitted, assessor: Assessor, squares: RealArray, share: float) -> str:
+    """Say what it is in the data that the model does not follow, the surest cause first."""
+    objective, data = assessor.objective, assessor.objective.data
+    if _aliasing(data):
+        return "The frequency step is too coarse for the delay."
+    if data.kind == "s" and (early := early_arrival(data)):
+        entry, seconds = entry_name("s", early[0], fit.model.shape), float(f"{early[1] / 2:.2g}")
+        return (
+            f"The data has a negative delay: {entry} starts about {engineering(2 * seconds, 's')} "
+            "before it is driven, and no causal model can do that. The reference planes were "
+            f"probably moved too far; `port_delay={seconds:g}` moves them back."
+        )
+    if fit.reason == Stop.LARGEST_ORDER:
+        return "More poles would help: raise `max_order`, or narrow the band with `fmax`."
+    before, after = rms_error(fit.plain, data), rms_error(fit.model, data)
+    if after > _PASSIVITY_COST * np.hypot(before, assessor.floor):
+        return (
             f"Without passivity the fit reaches {before:.2g}, but only by large gain outside the "
             "band: no causal, passive network seems to have this response. Check the "
-            "de-embedding and the material models, or narrow the band with `fmax`."
+            "de-embedding, the material models, and that the frequency step is fine enough for "
+            "the part's delay; or narrow the band with `fmax`."
         )
-    elif np.sort(errors**2)[-3:].sum() > _SPIKE_SHARE * np.sum(errors**2) and len(errors) > 30:
-        causes.append('A few samples hold most of it; if they are outliers, use `norm="l1"`.')
-    elif reason == NOISE_FLOOR and misfit < FAILED_SHARE:
-        causes.append("What is left is noise, which the model rightly ignores.")
-    elif isinstance(plain, Model) and needs_unstable_poles(objective, plain):
-        causes.append(
+    if len(squares) > 30 and np.sort(squares)[-3:].sum() > _SPIKE_SHARE * squares.sum():
+        return 'A few samples hold most of it; if they are outliers, use `norm="l1"`.'
+    if fit.reason == Stop.NOISE_FLOOR and share < FAILED_SHARE:
+        return "What is left is mostly noise, which the model rightly ignores."
+    if isinstance(fit.plain, Model) and needs_unstable_poles(objective, fit.plain):
+        return (
             "Unstable poles would fit it far better, so the data is not causal; check the "
             "de-embedding, the material models and the sign of the phase."
         )
-    elif reason == TOO_FEW_POINTS:
-        causes.append("The points carry no more poles; what is left is noise, or under-sampled.")
-    elif misfit > policy.DETAIL:
-        causes.append(
+    if fit.reason == Stop.TOO_FEW_POINTS:
+        return "The points carry no more poles; what is left is noise, or under-sampled."
+    if share > policy.DETAIL:
+        return (
             "A large part of the response is missed. Check that the data is of a linear, causal "
-            "part, "
-            "and that the sweep resolves it; a narrower band, with `fmin` and `fmax`, may fit."
+            "part, and that the sweep resolves it; a narrower band, with `fmin` and `fmax`, may "
+            "fit."
         )
-    elif not causes:
-        causes.append(
-            "What is left is fine detail, such as ripple or correlated noise, that each further "
-            f"pole explains little of; {'a high `order`' if isinstance(model, Model) else '`tol`'} "
-            "follows it, for a larger netlist."
-        )
-    return causes
+    finer = "`tol`" if fit.reason == Stop.TERMS_GAIN_LITTLE else "a high `order`"
+    return (
+        "What is left is fine detail, such as ripple or correlated noise, that each further pole "
+        f"explains little of; {finer} follows it, for a larger netlist."
+    )
 
 
 def _where(frequencies: RealArray, energy: RealArray) -> str:
@@ -234,13 +274,11 @@ def _where(frequencies: RealArray, energy: RealArray) -> str:
     ends = np.searchsorted(passed, passed[:-1] + passed[-1] * 2 / 3)
     lengths = np.where(ends < len(passed), ends - np.arange(len(ends)), len(passed))
     start = int(np.argmin(lengths))
-    inside = np.zeros(len(frequencies), dtype=bool)
-    inside[start : max(ends[start], start + 1)] = True
-    return _span(frequencies, inside)
+    return _span(frequencies[start : max(ends[start], start + 1)])
 
 
-def _span(frequencies: RealArray, chosen: BoolArray) -> str:
-    low, high = frequencies[chosen][[0, -1]]
+def _span(frequencies: RealArray) -> str:
+    low, high = frequencies[[0, -1]]
     return f"at {hertz(low)}" if low == high else f"from {hertz(low)} to {hertz(high)}"
 
 

@@ -1,8 +1,12 @@
-"""A fit at a given order, and the named methods that finish a search."""
+"""A least-squares fit at a given order, and the named methods that finish a search."""
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, warning
+from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.frequency_domain import FrequencySamples
 from vf2spice.fitting.objective import Objective
@@ -16,9 +20,8 @@ from vf2spice.fitting.warm_start import relocate_and_refine
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.diagnosis import judge_model
 from vf2spice.selection.frequency_search import FrequencySearch
-from vf2spice.selection.order_search import GIVEN_ORDER
+from vf2spice.selection.results import Fitted, Stop
 
 # Repeated poles are looked for at these orders, while that takes under a second.
 _ORDERS_WITH_REPEATS = (2, 4, 6, 8, 12, 18, 26, 38, 56)
@@ -35,9 +38,18 @@ class FoundPoles:
     objective: Objective
     poles: PoleSet
     history: tuple[Iteration, ...]
-    reason: str
-    warnings: tuple[str, ...] = ()
+    reason: Stop
+    findings: tuple[Finding, ...] = ()
     model: Model | None = None
+
+
+def least_squares_fit(objective: Objective, options: FitOptions, progress: Progress) -> Fitted:
+    """Find the poles as the options say, and then the residues."""
+    found, data = find_poles(objective, options, progress), objective.data
+    model = found.model or found.objective.solve(found.poles).model()
+    if rms(model.response(data.frequencies) - data.values) < ROUNDING * rms(data.values):
+        model = _corrected(model, found.objective, options)
+    return Fitted(model, model, found.reason, history=found.history, findings=found.findings)
 
 
 def find_poles(objective: Objective, options: FitOptions, progress: Progress) -> FoundPoles:
@@ -45,19 +57,12 @@ def find_poles(objective: Objective, options: FitOptions, progress: Progress) ->
     sweep = objective.sweep
     if options.order is not None:
         start = first_poles(options, sweep, options.order, objective.scale, objective.data.values)
-        return _moved(FoundPoles(objective, start, (), GIVEN_ORDER), options, progress)
-    assessor = Assessor(objective, options)
-    search = FrequencySearch(assessor, options, progress)
+        return _moved(FoundPoles(objective, start, (), Stop.GIVEN_ORDER), options, progress)
+    search = FrequencySearch(Assessor(objective, options), options, progress)
     search.extend()
     best = search.best()
-    judged = judge_model(assessor, best.model, best.model, search.reason(best, best.accuracy))
-    found = FoundPoles(
-        best.objective,
-        best.relocation.poles,
-        best.relocation.history,
-        judged.reason,
-        judged.warnings,
-    )
+    reason = search.reason(best, best.accuracy)
+    found = FoundPoles(best.objective, best.relocation.poles, best.relocation.history, reason)
     if not options.names_an_estimator:
         return replace(found, model=best.model)
     if options.repeated_poles:
@@ -77,8 +82,8 @@ def without_unstable(found: FoundPoles) -> FoundPoles:
             "every pole is unstable, so dropping them leaves nothing; flip them instead"
         )
     kept = PoleSet(found.poles.poles[stable], found.poles.multiplicities[stable])
-    warning = f"dropped {found.poles.order - kept.order} of {found.poles.order} poles as unstable"
-    return replace(found, poles=kept, warnings=(*found.warnings, warning))
+    text = f"dropped {found.poles.order - kept.order} of {found.poles.order} poles as unstable"
+    return replace(found, poles=kept, findings=(*found.findings, warning("poles-dropped", text)))
 
 
 def _fewer_with_repeats(found: FoundPoles, options: FitOptions, progress: Progress) -> FoundPoles:
@@ -111,5 +116,30 @@ def _moved(start: FoundPoles, options: FitOptions, progress: Progress) -> FoundP
         progress("removing surplus poles")
         moved = without_surplus(samples, moved, settings)
         if moved.poles.order < start.poles.order:
-            reason = f"{start.poles.order - moved.poles.order} surplus poles were removed"
+            reason = Stop.PRUNED
     return without_unstable(replace(start, poles=moved.poles, history=moved.history, reason=reason))
+
+
+def _corrected(model: Model, objective: Objective, options: FitOptions) -> Model:
+    """Win back the digits that scaling to the band cost, by one step of iterative refinement."""
+    poles, data = objective.poles_of(model), objective.data
+    if not isinstance(options.start, str):
+        given = np.unique(np.asarray(options.start))
+        if np.array_equal(given / objective.scale * objective.scale, model.poles):
+            model = replace(model, poles=given)
+    zero = np.zeros(model.shape)
+    rest = replace(
+        objective,
+        data=replace(data, values=data.values - model.response(data.frequencies)),
+        dc=None if objective.dc is None else objective.dc - model.response(0)[0].real,
+        constant=None if objective.constant is None else zero,
+        proportional=None if objective.proportional is None else zero,
+    )
+    change = rest.solve(poles).model()
+    corrected = replace(
+        model,
+        residues=model.residues + change.residues,
+        constant=model.constant + change.constant,
+        proportional=model.proportional + change.proportional,
+    )
+    return min(corrected, model, key=objective.error)

@@ -15,9 +15,9 @@ from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.cost import Accuracy
+from vf2spice.selection.estimators import least_squares_fit
 from vf2spice.selection.frequency_search import FrequencySearch, FrequencyTrial
-from vf2spice.selection.plain_fit import fit_problem
-from vf2spice.selection.results import Fit
+from vf2spice.selection.results import Fitted, Stop
 
 
 class GivenTrials:
@@ -28,14 +28,14 @@ class GivenTrials:
     """
 
     def __init__(
-        self, fit: Fit, assessor: Assessor, options: FitOptions, progress: Progress
+        self, fit: Fitted, assessor: Assessor, options: FitOptions, progress: Progress
     ) -> None:
         objective, self._assessor, self._reason = assessor.objective, assessor, fit.reason
         models = [rational(fit.model, "a given order")]
         free = options.is_polished and isinstance(options.start, str)
         rest = fit.model.order - guard_poles(objective.data, rich=False).order
         if free and rest >= fit.model.order / 2:
-            smaller = fit_problem(objective, replace(options, order=rest), progress)
+            smaller = least_squares_fit(objective, replace(options, order=rest), progress)
             models.append(rational(smaller.model, "a given order"))
         self.trials = [self._trial(objective, each) for each in models]
         for model in models if free else ():
@@ -52,7 +52,12 @@ class GivenTrials:
     def extend(self, floor: float = 0.0) -> None:
         """Do nothing, as there are no other orders to try."""
 
-    def reason(self, trial: FrequencyTrial, accuracy: Accuracy) -> str:
+    def best(self) -> FrequencyTrial:
+        """Return the trial of the least cost, among those of the full order."""
+        whole = [each for each in self.trials if each.order == self.trials[0].order]
+        return min(whole, key=lambda each: self._assessor.target.cost(each.order, each.accuracy))
+
+    def reason(self, trial: FrequencyTrial, accuracy: Accuracy) -> Stop:
         """Say why the model has its order."""
         return self._reason
 

@@ -10,13 +10,7 @@ from vf2spice.core.metrics import FAILED_SHARE
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.selection import policy
 from vf2spice.selection.cost import Accuracy, Target
-
-GIVEN_ORDER = "as given"
-TOLERANCE_MET = "the tolerance is met"
-AIM_MET, EXACT = "the aim is met", "exact to rounding"
-NOISE_FLOOR = "the noise floor of the data is reached"
-TOO_FEW_POINTS = "the data has too few points for more poles"
-LARGEST_ORDER = "the largest order allowed is reached"
+from vf2spice.selection.results import Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +73,17 @@ class OrderSearch(ABC, Generic[AnyTrial]):
             self.trials, key=lambda each: self.target.cost(each.order, each.accuracy.above(floor))
         )
 
-    def reason(self, trial: AnyTrial, accuracy: Accuracy) -> str:
+    def reason(self, trial: AnyTrial, accuracy: Accuracy) -> Stop:
         """Say why the search ended with this trial, whose final accuracy is given."""
         if accuracy.met and self.target.is_tolerance:
-            return TOLERANCE_MET
+            return Stop.TOLERANCE_MET
         if accuracy.met:
-            return EXACT if accuracy.error < policy.EXACT else AIM_MET
+            return Stop.EXACT if accuracy.error < policy.EXACT else Stop.AIM_MET
         if self._leaves_noise(trial):
-            return NOISE_FLOOR
+            return Stop.NOISE_FLOOR
         if self._tried >= self._largest and (1 + 2 * policy.GROWTH) * trial.order > self._largest:
-            return TOO_FEW_POINTS if self._largest == self._carried else LARGEST_ORDER
-        return "more poles barely reduce the error"
+            return Stop.TOO_FEW_POINTS if self._largest == self._carried else Stop.LARGEST_ORDER
+        return Stop.POLES_GAIN_LITTLE
 
     def _horizon(self, floor: float) -> float:
         """Return the order up to which a better trial may still turn up."""
@@ -102,16 +96,11 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         if done or self._leaves_noise(best):
             share, poles = policy.LOOK_AHEAD_AT_FLOOR
             return (1 + share) * best.order + poles
-        before, last = (
-            [self.target.cost(t.order, t.accuracy.above(floor)) for t in self.trials] * 2
-        )[-2:]
-        if last < before - policy.TIE:
+        costs = [self.target.cost(t.order, t.accuracy.above(floor)) for t in self.trials[-2:]]
+        if costs[-1] < costs[0] - policy.TIE:
             return np.inf
-        share, poles = (
-            policy.LOOK_AHEAD_WHEN_FAILED
-            if accuracy.error * policy.AIM > FAILED_SHARE / 3
-            else policy.LOOK_AHEAD
-        )
+        has_failed = accuracy.error * self.target.share > FAILED_SHARE / 3
+        share, poles = policy.LOOK_AHEAD_WHEN_FAILED if has_failed else policy.LOOK_AHEAD
         # A long delay shows no gain at all until the order nears what its turns need.
         return max((1 + share) * best.order + poles, policy.MOST_POLES_PER_TURN * self.target.turns)
 

@@ -73,7 +73,10 @@ class PassiveSearch:
     def best(self) -> Candidate:
         """Return the best candidate. If the optimiser stalled on all, it is not yet passive."""
         best: Candidate | None = None
-        while (next_up := self._lowest_bound()) is not None:
+        while True:
+            self._search.extend(min(map(self._expected, self._added or self._guards)))
+            if (next_up := self._lowest_bound()) is None:
+                break
             bound, trial, guards = next_up
             if best is not None and not self._worth_trying(trial, bound, best):
                 break
@@ -93,14 +96,16 @@ class PassiveSearch:
         enough = best.accuracy.met and best.outcome.converged
         return not enough and len(self._tried) < policy.ATTEMPTS_WHEN_LARGE
 
+    def _expected(self, guards: PoleSet) -> float:
+        """Return the error, over the target, that passivity is likely to add with these guards."""
+        return max(self._added.get(guards, 0), self._least_added)
+
     def _lowest_bound(self) -> tuple[float, FrequencyTrial, PoleSet] | None:
-        expected = {each: max(self._added.get(each, 0), self._least_added) for each in self._guards}
-        self._search.extend(min(expected[each] for each in self._added or self._guards))
         bounds = []
         for trial, guards in product(self._trials, self._guards):
             order = trial.order + guards.order
             if (trial, guards) not in self._tried and self._is_allowed(order, guards):
-                bound = self._target.cost(order, trial.accuracy.above(expected[guards]))
+                bound = self._target.cost(order, trial.accuracy.above(self._expected(guards)))
                 # On a large model guards are cheap and a failed attempt is not.
                 bounds.append(
                     (bound + (not guards.order and not self._is_small(trial)), trial, guards)

@@ -1,4 +1,6 @@
-"""Every value that steers which model is delivered, each with its reason.
+"""The values that the parts of the search on frequency data share, each with its reason.
+
+The other searches have a policy of their own, and a value that one file uses may stand there.
 
 The search fits at rising orders and keeps the model of the least cost. A cost is a sum of
 logarithms, so a price of 0.08 on the order means that doubling it must cut the error by 5 %.

@@ -1,42 +1,110 @@
-"""What a fit returns, without passivity and with it."""
+"""What the stages hand to each other, and what the user gets."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeAlias
 
 from vf2spice.analysis.dc.network import describe_model_dc
 from vf2spice.core.data import FrequencyData, describe_data
+from vf2spice.core.findings import Finding
 from vf2spice.core.parameters import describe_shape
 from vf2spice.core.summaries import Summarised
 from vf2spice.core.units import hertz
 from vf2spice.fitting.relocation import Iteration
 from vf2spice.models.delayed import AnyModel
-from vf2spice.models.lumped import Deliverable, LumpedModel
+from vf2spice.models.lumped import Deliverable
 from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
+from vf2spice.selection.assessment import Assessor
+
+Row: TypeAlias = tuple[str, str]
 
 _LISTED_OUTLIERS = 8
 
 
+class Stop(StrEnum):
+    """Why a model has its order."""
+
+    GIVEN_ORDER = "as given"
+    PRUNED = "the surplus poles were removed"
+    MATCHED = "the ports are matched, so each is a resistor"
+    TOLERANCE_MET = "the tolerance is met"
+    AIM_MET = "the aim is met"
+    EXACT = "exact to rounding"
+    CIRCUIT_RIGHT = "the circuit is right"
+    NOT_ENOUGH = "the rms error is small, but that is not enough here"
+    NOISE_FLOOR = "the noise floor of the data is reached"
+    TOO_FEW_POINTS = "the data has too few points for more poles"
+    LARGEST_ORDER = "the largest order allowed is reached"
+    POLES_GAIN_LITTLE = "more poles barely reduce the error"
+    TERMS_GAIN_LITTLE = "more terms barely reduce the error"
+    ELEMENTS_GAIN_LITTLE = "more elements barely reduce the error"
+    KIND_LIMITS = "no stable model of this kind of parameter does better"
+
+
 @dataclass(frozen=True, eq=False)
-class Found:
-    """What a search ends with: a model, the fit before passivity, and how they came about."""
+class Fitted:
+    """A model of frequency data, the fit before passivity, and how they came about.
+
+    ``assessor`` is the measure by which the model was chosen, if there was a choice.
+    """
 
     model: AnyModel
     plain: AnyModel
-    verdict: PassivityVerdict | None
-    enforcement: str
-    reason: str
-    warnings: tuple[str, ...] = ()
-    delays: str = ""
+    reason: Stop
+    assessor: Assessor | None = None
+    passivity: PassivityVerdict | None = None
+    enforcement: str = "skipped"
+    history: tuple[Iteration, ...] = ()
+    outliers: tuple[float, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    rows: tuple[Row, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Substitute:
-    """A lumped model that is delivered in the place of the rational one, and what is said of it."""
+@dataclass(frozen=True, kw_only=True)
+class Errors:
+    """How far a model is from its data.
 
-    model: LumpedModel
-    notes: tuple[tuple[str, str], ...]
-    figures: dict[str, float]
-    band: tuple[float, float]
+    Attributes:
+        rms, before, floor: As `rms`, `rms_before` and `floor` of the result.
+        inliers: The rms error without the outliers, if there are any.
+        aim: The tolerance, or else the rms error that the form aims at.
+        over_aim: The error that counts, over that aim.
+        share: The error beyond the floor, as a share of the data.
+        is_noise: What is left is the data's own noise.
+        account: Where the error is and why, as the end of a sentence and any further ones.
+    """
+
+    rms: float
+    before: float
+    floor: float = 0.0
+    inliers: float | None = None
+    aim: float
+    over_aim: float
+    share: float = 0.0
+    is_noise: bool = False
+    account: str = ""
+    in_waveforms: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Found:
+    """What a search of any form hands to the verdict. ``rows`` go into the summary."""
+
+    data: FrequencyData
+    model: Deliverable
+    plain: Deliverable
+    errors: Errors
+    reason: Stop
+    band: tuple[float, float] | None
+    dc_origin: str
+    findings: tuple[Finding, ...] = ()
+    passivity: PassivityVerdict | None = None
+    enforcement: str = "skipped"
+    history: tuple[Iteration, ...] = ()
+    outliers: tuple[float, ...] = ()
+    figures: dict[str, float] = field(default_factory=dict)
+    rows: tuple[Row, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +118,7 @@ class Fit(Summarised):
         reason: Why the model has the order that it has.
         outliers: The frequencies in Hz that an L1 fit set aside.
         succeeded: False if a tolerance was missed, or the error is a third of the data or more.
+        findings: Every failure, warning and note. ``warnings`` has their texts, without the notes.
     """
 
     model: Deliverable
@@ -60,7 +129,9 @@ class Fit(Summarised):
     outliers: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
     succeeded: bool = True
-    _notes: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
+    findings: tuple[Finding, ...] = field(default=(), kw_only=True)
+    _summary: tuple[Row, ...] = field(default=(), kw_only=True)
+    _unit: str = field(default="", kw_only=True)
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         model = self.model
@@ -72,8 +143,8 @@ class Fit(Summarised):
             if count > 1:
                 pair = f" +- j{pole.imag:.6g}" if pole.imag else ""
                 yield "repeated", f"{count} times {pole.real:.6g}{pair} rad/s"
-        yield from self._notes
-        yield "rms error", f"{self.rms:.3e}"
+        yield from self._summary
+        yield "rms error", f"{self.rms:.3e} {self._unit}".strip()
         if model.provenance.dc:
             yield "DC", describe_model_dc(model)
         if self.outliers:
@@ -102,6 +173,7 @@ class ChosenModel(Summarised):
         dc_certain: False if the data does not decide the DC connections.
         figures: Of a physical circuit, its datasheet figures, its errors and the band in which
             it holds, in base units. Otherwise empty.
+        findings: Every failure, warning and note. ``warnings`` has their texts, without the notes.
     """
 
     data: FrequencyData
@@ -117,7 +189,8 @@ class ChosenModel(Summarised):
     dc: str
     dc_certain: bool = field(default=True, kw_only=True)
     figures: dict[str, float] = field(default_factory=dict, kw_only=True)
-    _notes: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
+    findings: tuple[Finding, ...] = field(default=(), kw_only=True)
+    _summary: tuple[Row, ...] = field(default=(), kw_only=True)
 
     @property
     def order(self) -> int:
@@ -139,8 +212,8 @@ class ChosenModel(Summarised):
         if self.data.columns:
             yield "columns", self.data.columns
         yield "order", f"{self.order} ({self.reason})"
-        yield from self._notes
-        if self.enforcement == "skipped" or isinstance(self.model, LumpedModel):
+        yield from self._summary
+        if self.enforcement == "skipped" or self.figures:
             yield "rms error", f"{self.rms:.3e}"
         else:
             yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement)
@@ -162,3 +235,20 @@ class PassiveFit(ChosenModel):
 
     succeeded: bool
     warnings: tuple[str, ...]
+
+
+def as_fit(judged: PassiveFit, found: Found, unit: str = "") -> Fit:
+    """Return what `fit` and `fit_transient` show of a verdict."""
+    return Fit(
+        judged.model,
+        judged.rms,
+        judged.rms if found.errors.inliers is None else found.errors.inliers,
+        found.history,
+        judged.reason,
+        found.outliers,
+        judged.warnings,
+        judged.succeeded,
+        findings=judged.findings,
+        _summary=judged._summary,
+        _unit=unit,
+    )

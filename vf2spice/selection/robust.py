@@ -15,23 +15,21 @@ from vf2spice.fitting.relocation import relocate
 from vf2spice.fitting.settings import frequency_settings
 from vf2spice.models.rational import Model
 from vf2spice.selection.estimators import FoundPoles, find_poles, without_unstable
+from vf2spice.selection.results import Fitted
 
 _ROUNDS = 3
 # An outlier's own share of the L1 error never falls, so a small gain still counts.
 _PROGRESS = 1e-3
 
 
-def fit_least_absolute(
-    objective: Objective, options: FitOptions, progress: Progress
-) -> tuple[FoundPoles, Model, BoolArray]:
-    """Return how the poles were found, the model, and which samples are outliers.
+def least_absolute_fit(objective: Objective, options: FitOptions, progress: Progress) -> Fitted:
+    """Fit in the L1 norm, and name the outliers.
 
     The order and the starting poles come from a least-squares fit without the suspects, so
     outliers cannot drive the order up. That is done again if the L1 fit names other samples.
     """
     # Samples without weight have no error, and would pull every median to zero.
-    counted = objective.counted
-    objective = without_samples(objective, ~counted)
+    objective = without_samples(objective, ~objective.counted)
     ignored = suspects(objective.data.frequencies, objective.data.values)
     for _ in range(_ROUNDS):
         if largest_order(without_samples(objective, ignored)) < (options.order or 1):
@@ -40,9 +38,14 @@ def fit_least_absolute(
         if np.array_equal(outliers, ignored):
             break
         ignored = outliers
-    named = np.zeros_like(counted)
-    named[counted] = outliers
-    return found, model, named
+    return Fitted(
+        model,
+        model,
+        found.reason,
+        history=found.history,
+        outliers=tuple(objective.data.frequencies[outliers].tolist()),
+        findings=found.findings,
+    )
 
 
 def without_samples(objective: Objective, ignored: BoolArray) -> Objective:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import hertz
 
@@ -96,16 +97,17 @@ def _value(value: float) -> str:
     return f"{value:.{digits}g}"
 
 
-def doubt_warnings(verdict: PassivityVerdict | None) -> list[str]:
+def proof_findings(verdict: PassivityVerdict | None) -> list[Finding]:
     """Warn of a verdict that is undecided."""
     if verdict is None or verdict.proved or not verdict.passive:
         return []
-    if verdict.test == "sampling":
-        return ["sampling found no violation, but it does not prove that there is none"]
-    return [
+    text = (
         "no violation was found, but passivity is NOT proved: the model comes nearer to the limit "
         "than the rounding of its terms can resolve"
-    ]
+    )
+    if verdict.test == "sampling":
+        text = "sampling found no violation, but it does not prove that there is none"
+    return [warning("passivity-unproved", text)]
 
 
 _METHODS = {

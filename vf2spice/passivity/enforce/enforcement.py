@@ -1,13 +1,14 @@
 """Making a model passive at the least cost in accuracy."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vf2spice.analysis.device import amplifier_gain
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, failure, has_failure, warning, warnings_of
 from vf2spice.core.metrics import (
     DEFAULT_AIM,
     FAILED_SHARE,
@@ -34,7 +35,7 @@ from vf2spice.passivity.check.structure import FORGIVEN_ROUNDING
 from vf2spice.passivity.check.verdict import (
     PassivityVerdict,
     cost_rows,
-    doubt_warnings,
+    proof_findings,
     verdict_rows,
 )
 from vf2spice.passivity.enforce.delay_programme import restated_delays
@@ -82,6 +83,8 @@ class Enforcement(Summarised):
     floor: float
     warnings: tuple[str, ...] = ()
     succeeded: bool = True
+    findings: tuple[Finding, ...] = field(default=(), kw_only=True)
+    _measure: str = field(default="", kw_only=True)
 
     @property
     def proved(self) -> bool:
@@ -90,11 +93,9 @@ class Enforcement(Summarised):
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         yield from model_rows(self.model)
-        remark = (
-            ""
-            if self.method == "none" or self.model.provenance.rms
-            else ", against the model given"
-        )
+        remark = self._measure
+        if not (remark or self.method == "none" or self.model.provenance.rms):
+            remark = ", against the model given"
         yield from cost_rows(self.rms_before, self.rms, self.floor, self.method, remark)
         yield from verdict_rows(self.verdict, self.model.kind)
 
@@ -134,18 +135,35 @@ def enforce_passivity(
     require_choice("the method", method, EnforcementMethod)
     model, data = deliverable(model, "enforcement"), None if data is None else read(data)
     result = repaired(model, data, method=method, keep_poles=keep_poles, progress=progress)
-    if data is not None and data.ports and (finding := amplifier_gain(data)):
-        return with_active_warning(result, finding)
-    return result
+    if data is not None and data.ports and (gain := amplifier_gain(data)):
+        result = with_enforcement_findings(result, [active_part(gain)])
+    return on_record(result, model)
 
 
-def with_active_warning(result: Enforcement, finding: str) -> Enforcement:
-    """Add the warning that what the model had to stay near is not passive itself."""
-    warning = (
-        f"{finding}, so the part is not passive, and no passive model can match it. To model an "
-        'amplifier as it is, use convert with `passivity="skip"`'
+def active_part(gain: str) -> Finding:
+    """Warn that what the model had to stay near is not passive itself."""
+    return warning(
+        "data-active",
+        f"{gain}, so the part is not passive, and no passive model can match it. To model an "
+        'amplifier as it is, use convert with `passivity="skip"`',
     )
-    return replace(result, warnings=(warning, *result.warnings))
+
+
+def with_enforcement_findings(result: Enforcement, more: Iterable[Finding]) -> Enforcement:
+    """Return the result with more findings, which come first."""
+    findings = (*more, *result.findings)
+    succeeded = not has_failure(findings)
+    return replace(result, findings=findings, warnings=warnings_of(findings), succeeded=succeeded)
+
+
+def on_record(result: Enforcement, given: Deliverable) -> Enforcement:
+    """Add the findings to those of a model that has changed. Its passivity was judged anew."""
+    if result.model is given:
+        return result
+    kept = [each for each in given.provenance.findings if each.code != "passivity-unproved"]
+    findings = tuple(dict.fromkeys((*kept, *result.findings)))
+    provenance = replace(result.model.provenance, findings=findings)
+    return replace(result, model=replace(result.model, provenance=provenance))
 
 
 @one_blas_thread()
@@ -166,7 +184,7 @@ def repaired(
         return _judged(result, data) if data else result
     if isinstance(model, DelayModel):
         return _with_delays(model, verdict, data, method, progress)
-    objective, poles, warnings = restate(model, data)
+    objective, poles, changes = restate(model, data)
     reference, given = objective.data, model
     before = rms_error(model, reference)
     floor = error_floor(reference.values, reference.kind)
@@ -182,7 +200,7 @@ def repaired(
     forced = error_floor(objective.data.values, model.kind)
     least, plain = max(forced, _LEAST_SHARE_OF_AIM * aim), objective.solve(poles).model()
 
-    def enforced(poles: PoleSet, *remarks: str) -> Enforcement:
+    def enforced(poles: PoleSet, *remarks: Finding) -> Enforcement:
         programme = pose(objective, poles, plain, floor=least, aim=aim)
         passive, verdict, used, stalled = solve(programme, method, progress)
         if model is not given:
@@ -190,8 +208,10 @@ def repaired(
             verdict = check_passivity(passive)
         after = rms_error(passive, reference)
         passive = with_rms(replace(passive, provenance=model.provenance), after if data else None)
-        notes = (*warnings, *remarks, *stalled, *doubt_warnings(verdict))
-        return _judged(Enforcement(passive, verdict, used, before, after, floor, notes), reference)
+        findings = (*changes, *remarks, *stalled, *proof_findings(verdict))
+        return _judged(
+            Enforcement(passive, verdict, used, before, after, floor), reference, findings
+        )
 
     def error(result: Enforcement) -> float:
         return objective.error(transformed(rational(result.model, "scaling"), ratios))
@@ -201,11 +221,11 @@ def repaired(
     if keep_poles or data is None or method == "kyp" or error(result) < max(tolerable, aim / 2):
         return result
     guards = guard_poles(reference, rich=True)
-    guarded = enforced(
-        poles.joined(guards),
+    text = (
         f"{guards.order} guard poles were added outside the band, as with its own poles alone the "
-        f"model's error would be {result.rms:.2g}; `keep_poles=True` forbids that",
+        f"model's error would be {result.rms:.2g}; `keep_poles=True` forbids that"
     )
+    guarded = enforced(poles.joined(guards), warning("poles-changed", text))
     pays = _NOTABLE_COST * error(guarded) < error(result)
     return guarded if pays else result
 
@@ -234,27 +254,20 @@ def _with_delays(
             )
         after = rms_error(outcome.model, objective.data)
         provenance = replace(model.provenance, rms=after if data else None)
-        passive, doubts = replace(outcome.model, provenance=provenance), doubt_warnings(verdict)
-        result = Enforcement(
-            passive,
-            verdict,
-            "cvxpy" if method == "cvxpy" else "direct",
-            before,
-            after,
-            floor,
-            tuple(doubts),
-        )
-    return _judged(result, objective.data)
+        passive = replace(outcome.model, provenance=provenance)
+        used = "cvxpy" if method == "cvxpy" else "direct"
+        result = Enforcement(passive, verdict, used, before, after, floor)
+    return _judged(result, objective.data, proof_findings(result.verdict))
 
 
-def _judged(result: Enforcement, data: FrequencyData) -> Enforcement:
+def _judged(
+    result: Enforcement, data: FrequencyData, findings: Iterable[Finding] = ()
+) -> Enforcement:
     share = np.sqrt(max(result.rms**2 - result.floor**2, 0)) / (rms(data.values) or np.inf)
-    if share < FAILED_SHARE or result.rms < DEFAULT_AIM * (data.kind == "s"):
-        return result
-    warning = (
-        f"the model has FAILED, as its error is {share:.0%} of the data; use convert on the data"
-    )
-    return replace(result, succeeded=False, warnings=(warning, *result.warnings))
+    if share >= FAILED_SHARE and result.rms >= DEFAULT_AIM * (data.kind == "s"):
+        text = f"the model has FAILED, as its error is {share:.0%} of the data"
+        findings = [failure("model-failed", f"{text}; use convert on the data"), *findings]
+    return with_enforcement_findings(result, findings)
 
 
 def pose(
@@ -319,23 +332,25 @@ def methods_for(programme: Programme) -> list[EnforcementMethod]:
 
 def solve(
     programme: Programme, method: EnforcementMethod, progress: Progress = silent
-) -> tuple[Model, PassivityVerdict, str, tuple[str, ...]]:
-    """Return a passive model, its verdict, the method that made it, and any warning."""
+) -> tuple[Model, PassivityVerdict, str, tuple[Finding, ...]]:
+    """Return a passive model, its verdict, the method that made it, and any finding."""
     methods = methods_for(programme) if method == "auto" else dict.fromkeys([method, "direct"])
     if reason := refusal(programme, method):
         raise InputError(f"{reason}; use the cvxpy or the direct method")
     for name in methods:
         model, verdict = attempt(programme, name, progress)
+        if verdict is not None and method in ("auto", name):
+            return model, verdict, name, ()
         if verdict is not None:
-            handed_over = f"the {method} method found no passive model, so the direct one took over"
-            return model, verdict, name, (handed_over,) * (method not in ("auto", name))
+            text = f"the {method} method found no passive model, so the direct one took over"
+            return model, verdict, name, (warning("option-overruled", text),)
     damped, verdict = add_loss(model, programme.objective.dc)
     before, after = (rms_error(each, programme.objective.data) for each in (model, damped))
-    warning = (
+    text = (
         f"the optimiser stalled short of passivity, so uniform loss was added; that took the rms "
         f"error from {before:.2g} to {after:.2g}"
     )
-    return damped, verdict, "fallback", (warning,)
+    return damped, verdict, "fallback", (warning("optimiser-stalled", text),)
 
 
 def attempt(

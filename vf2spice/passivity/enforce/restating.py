@@ -7,6 +7,7 @@ import numpy as np
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.units import hertz
 from vf2spice.fitting.objective import Objective
 from vf2spice.models.basis import PoleSet
@@ -26,21 +27,23 @@ _UNLIKE_PORTS = 100.0
 _FAR_POLE = -30.0
 
 
-def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSet, tuple[str, ...]]:
+def restate(model: Model, data: FrequencyData | None) -> tuple[Objective, PoleSet, list[Finding]]:
     """Return the objective for enforcing a model, its poles made stable, and what that changed."""
-    poles, warnings = _stable_poles(model)
+    poles, findings = _stable_poles(model)
     samples = _own_samples(model, poles) if data is None else _within_band(model, data)
     if data is None and model.provenance.band is None:
-        warnings.append(
+        text = (
             f"the model does not record its band, so DC to {hertz(samples.band[1])} was kept close "
             "to it; if that is not the band, give the data, which can be far more accurate"
         )
+        findings.append(warning("input-assumed", text))
     objective = _objective(model, samples, model.proportional)
     poles = poles.scaled(1 / objective.scale)
     if model.kind == "s" and model.proportional.any():
         poles = poles.joined(PoleSet.simple(_FAR_POLE))
-        warnings.append("a passive S model can have no E term, so a far pole has replaced it")
-    return objective, poles, tuple(warnings)
+        text = "a passive S model can have no E term, so a far pole has replaced it"
+        findings.append(warning("poles-changed", text))
+    return objective, poles, findings
 
 
 def restate_samples(model: DelayModel, data: FrequencyData | None) -> Objective:
@@ -83,15 +86,17 @@ def with_allowed_slope(objective: Objective, fitted: RealArray) -> Objective:
     return replace(objective, proportional=nearest_allowed_slope(fitted))
 
 
-def _stable_poles(model: Model) -> tuple[PoleSet, list[str]]:
+def _stable_poles(model: Model) -> tuple[PoleSet, list[Finding]]:
     poles = pole_set(model)
     if model.is_stable:
         return poles, []
     slowest = 2 * np.pi * working_band(model)[1] * _LEAST_DAMPING**0.5
     least = _LEAST_DAMPING * np.maximum(np.abs(poles.poles), slowest)
     damping = np.where(poles.poles.real == 0, least, np.abs(poles.poles.real))
-    warning = "poles that were unstable or undamped have been moved into the left half plane"
-    return PoleSet(-damping + 1j * poles.poles.imag, poles.multiplicities), [warning]
+    text = "poles that were unstable or undamped have been moved into the left half plane"
+    return PoleSet(-damping + 1j * poles.poles.imag, poles.multiplicities), [
+        warning("poles-changed", text)
+    ]
 
 
 def _own_samples(model: Model, poles: PoleSet) -> FrequencyData:

@@ -41,6 +41,8 @@ def holds_waveforms(source: object, options: WaveformOptions) -> TypeGuard[Captu
         return True
     if isinstance(source, Waveforms):
         return True
+    if isinstance(source, tuple) and len(source) == 2 and _are_signals(source[1]):
+        return True
     if isinstance(source, list | tuple):
         return bool(source) and all(isinstance(x, str | os.PathLike | Waveforms) for x in source)
     # A pipe can be read only once.
@@ -71,6 +73,16 @@ def read_captures(source: CaptureSource, options: WaveformOptions) -> list[Wavef
     for file in files:
         _require_fittable(file)
     return files
+
+
+def _are_signals(values: object) -> bool:
+    """Whether an array has several real columns that vary. No frequency response is like that."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return False
+    is_table = array.dtype.kind in "biuf" and array.ndim == 2 and array.shape[1] > 1
+    return is_table and bool(np.any(array != array[:1]))
 
 
 def _is_a_capture(path: FilePath, options: WaveformOptions) -> bool:

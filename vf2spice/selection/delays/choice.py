@@ -1,6 +1,5 @@
 """Whether delays pay, and the delay model to deliver if they do."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,9 +22,8 @@ from vf2spice.selection.cost import Accuracy
 from vf2spice.selection.delays import policy
 from vf2spice.selection.delays.search import DelaySearch, DelayTrial, delay_cost
 from vf2spice.selection.frequency_search import leaves_noise
-from vf2spice.selection.order_search import AIM_MET, NOISE_FLOOR, TOLERANCE_MET
 from vf2spice.selection.policy import LARGE_ORDER, POLES_PER_TURN, TIE
-from vf2spice.selection.results import Found
+from vf2spice.selection.results import Fitted, Stop
 
 # A window needs this many periods to hold a peak and its lead. Other lengths differ by this factor.
 _SHORTEST_WINDOW, _WINDOW_STEP = 3.5, 1.5
@@ -33,39 +31,25 @@ _SHORTEST_WINDOW, _WINDOW_STEP = 3.5, 1.5
 _ATTEMPTS = 3
 
 
-def with_or_without_delays(
-    assessor: Assessor, options: PassiveOptions, rational: Callable[[], Found], progress: Progress
-) -> Found:
-    """Return the delay model if it was asked for and pays, and else what ``rational`` finds."""
-    long = assessor.target.turns > LARGE_ORDER / POLES_PER_TURN
-    if not options.delays and not long:
-        return rational()
-    choice = _DelayChoice(assessor, options.enforcer)
-    if not options.delays:
-        if advice := choice.advice():
-            progress(Notice(advice))
-        return replace(rational(), delays=advice and f"not used, but {advice}")
-    delayed = choice.search(options.max_order, progress)
-    if isinstance(delayed, str):
-        return replace(rational(), delays=f"not used, as {delayed}")
-    return delayed if choice.clearly_pays(delayed) else choice.better(delayed, rational())
-
-
-class _DelayChoice:
+class DelayChoice:
     """What the data's impulse response says of delays, and the search that follows from it."""
 
-    def __init__(self, assessor: Assessor, enforcer: EnforcementMethod) -> None:
-        self._solver: EnforcementMethod = "cvxpy" if enforcer == "cvxpy" else "direct"
-        self._assessor, self._passive, data = assessor, assessor.passive, assessor.objective.data
+    def __init__(self, assessor: Assessor, options: PassiveOptions, progress: Progress) -> None:
+        self._assessor, self._options, self._progress = assessor, options, progress
+        self._solver: EnforcementMethod = "cvxpy" if options.enforcer == "cvxpy" else "direct"
+        self._passive, data = assessor.passive, assessor.objective.data
+        self._why_not = ""
+        is_long = assessor.target.turns > LARGE_ORDER / POLES_PER_TURN
+        may_help = data.kind == "s" and (options.delays or is_long)
         self._occupied, self._period = np.zeros((1, 1), dtype=bool), 0.0
-        if data.kind == "s" and len(data.frequencies) > 2 * policy.LEAST_PERIODS:
+        if may_help and len(data.frequencies) > 2 * policy.LEAST_PERIODS:
             error = max(assessor.target.rms, assessor.floor)
             self._occupied, self._period = occupied_periods(data, error)
         self._rational_work = (
             POLES_PER_TURN * assessor.target.turns * data.ports * (data.ports + STATE_WORK)
         )
 
-    def advice(self) -> str:
+    def _advice(self) -> str:
         """Suggest delays, if they would make the netlist much quicker."""
         ports, window = self._assessor.objective.data.ports, self._window()
         # A period takes two terms across the band, but most arrivals fill only half of it.
@@ -83,7 +67,20 @@ class _DelayChoice:
         span = self._occupied.any(axis=1).sum() / 2
         return max(np.sqrt(span * LINE_WORK / (2 * STATE_WORK)), _SHORTEST_WINDOW)
 
-    def search(self, most_poles: int | None, progress: Progress) -> Found | str:
+    def search(self) -> Fitted | None:
+        """Return the best delay model, if one was asked for and there is one."""
+        if not self._options.delays:
+            if advice := self._advice():
+                self._progress(Notice(advice))
+                self._why_not = f"not used, but {advice}"
+            return None
+        found = self._best(self._options.max_order, self._progress)
+        if isinstance(found, str):
+            self._why_not = f"not used, as {found}"
+            return None
+        return found
+
+    def _best(self, most_poles: int | None, progress: Progress) -> Fitted | str:
         """Return the best delay model, or why there is none."""
         if self._assessor.objective.data.kind != "s":
             return "a delay model needs S parameters"
@@ -121,9 +118,9 @@ class _DelayChoice:
                 break
         return best
 
-    def _enforced(self, trials: list[DelayTrial], progress: Progress) -> Found | str:
+    def _enforced(self, trials: list[DelayTrial], progress: Progress) -> Fitted | str:
         """Enforce the cheapest trial, and then larger ones while passivity costs enough for it."""
-        best: Found | None = None
+        best: Fitted | None = None
         least, added, attempts = np.inf, 0.0, 0
         for trial in trials:
             bound = self._cost(trial.model, trial.accuracy.above(added))
@@ -150,21 +147,23 @@ class _DelayChoice:
 
     def _found(
         self, trial: DelayTrial, model: DelayModel, verdict: PassivityVerdict, method: str
-    ) -> Found:
+    ) -> Fitted:
         accuracy, data = self._assessor.assess(model), self._assessor.objective.data
-        reason = "more terms barely reduce the error"
+        reason = Stop.TERMS_GAIN_LITTLE
         if accuracy.met:
-            reason = TOLERANCE_MET if self._assessor.target.is_tolerance else AIM_MET
+            reason = Stop.TOLERANCE_MET if self._assessor.target.is_tolerance else Stop.AIM_MET
         elif leaves_noise(trial.model, data):
-            reason = NOISE_FLOOR
+            reason = Stop.NOISE_FLOOR
         lines = len(taps_of(model).feeds)
         note = (
             f"{lines} line{'s' * (lines > 1)}; the last arrival is at "
             f"{engineering(longest_delay(model), 's')}"
         )
-        return Found(model, trial.model, verdict, method, reason, delays=note)
+        return Fitted(
+            model, trial.model, reason, self._assessor, verdict, method, rows=(("delays", note),)
+        )
 
-    def clearly_pays(self, found: Found) -> bool:
+    def clearly_pays(self, found: Fitted) -> bool:
         """Whether a delay model is good enough that a rational one need not be tried.
 
         It may miss the aim through the data's own detail, but not through what passivity cost.
@@ -175,8 +174,10 @@ class _DelayChoice:
         small = policy.DELAY_PAYS * simulation_work(found.model) < self._rational_work
         return small and error <= (1 if assessor.target.is_tolerance else max(limit, 1))
 
-    def better(self, delayed: Found, rational: Found) -> Found:
+    def better(self, delayed: Fitted | None, rational: Fitted) -> Fitted:
         """Return the delay model if it pays beside the rational one, and else that one."""
+        if delayed is None:
+            return replace(rational, rows=(("delays", self._why_not),))
         work, rival_work = (simulation_work(each.model) for each in (delayed, rational))
         own, rival = (self._assessor.assess(each.model) for each in (delayed, rational))
         pays = max(rival_work / work, rival.error / max(own.error, 1)) > policy.DELAY_PAYS
@@ -187,4 +188,4 @@ class _DelayChoice:
             f"{own.error * self._assessor.target.rms:.1e}, and would take {work / rival_work:.2g} "
             "times as long to simulate"
         )
-        return replace(rational, delays=note)
+        return replace(rational, rows=(("delays", note),))

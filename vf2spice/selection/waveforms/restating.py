@@ -13,9 +13,10 @@ from vf2spice.analysis.denoising import is_noisy
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import silent
 from vf2spice.fitting.options import FitOptions, TransientOptions
+from vf2spice.fitting.problem import state_problem
 from vf2spice.models.rational import Model, rational
 from vf2spice.readers.waveforms.excitations import Excitations
-from vf2spice.selection.plain_fit import plain_fit
+from vf2spice.selection.estimators import least_squares_fit
 from vf2spice.selection.waveforms import policy
 from vf2spice.selection.waveforms.capture import Captured
 
@@ -75,7 +76,8 @@ def restated(
                 reciprocal=captured.model.is_reciprocal,
                 prune=options.order is None,
             )
-            model = rational(plain_fit(data, asked, silent).model, "a restated fit")
+            fit = least_squares_fit(state_problem(data, asked), asked, silent)
+            model = rational(fit.model, "a restated fit")
             model = replace(model, provenance=captured.model.provenance)
             tried.append((model, captured.error_of(model)))
             if tried[-1][1] <= min(enough, options.tol or np.inf):

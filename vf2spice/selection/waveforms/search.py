@@ -23,8 +23,9 @@ from vf2spice.fitting.waveforms.samples import TimeSamples
 from vf2spice.fitting.waveforms.stimulus import response_sweep, starts_quietly
 from vf2spice.models.basis import PoleSet
 from vf2spice.selection.cost import Accuracy, Target
-from vf2spice.selection.order_search import GIVEN_ORDER, NOISE_FLOOR, OrderSearch, Trial
+from vf2spice.selection.order_search import OrderSearch, Trial
 from vf2spice.selection.policy import LOOK_AHEAD_AT_FLOOR, TIE, WHITE_SHARE
+from vf2spice.selection.results import Stop
 from vf2spice.selection.waveforms import policy
 
 # Poles may be from a ten-thousandth of a turn in the record to a hundred times the band.
@@ -54,7 +55,7 @@ class TransientTrial(Trial):
 
 def find_transient_poles(
     readings: Sequence[TimeSamples], options: TransientOptions, progress: Progress, *, echoes: bool
-) -> tuple[TimeSamples, Relocation, str]:
+) -> tuple[TimeSamples, Relocation, Stop]:
     """Return the reading of the waveforms that fits best, its poles, and why there are so many.
 
     In noisy ``echoes`` each pole gains little beside the noise, and is needed all the same.
@@ -62,9 +63,9 @@ def find_transient_poles(
     echoes = echoes and any(map(is_noisy, readings[0].outputs.T))
     price = _ECHO_PRICE if echoes else policy.WAVEFORM_ORDER_PRICE
     search, best = _best_search(readings, options, progress, price)
-    reason = GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
-    if reason == NOISE_FLOOR and not _is_noise(best):
-        reason = "more poles barely reduce the error"
+    reason = Stop.GIVEN_ORDER if options.order else search.reason(best, best.accuracy)
+    if reason == Stop.NOISE_FLOOR and not _is_noise(best):
+        reason = Stop.POLES_GAIN_LITTLE
     samples, found = _with_cleaner_inputs(best.samples, best.relocation, search.settings)
     is_free = not (options.order or options.tol or options.prune)
     if echoes and best.order >= _ECHO_ORDER and is_free:
@@ -74,7 +75,7 @@ def find_transient_poles(
         fewer = without_surplus(samples, found, search.settings)
         if fewer is not found and not found.error <= (options.tol or 0) < fewer.error:
             if options.order:
-                reason = f"{best.order - fewer.poles.order} surplus poles were removed"
+                reason = Stop.PRUNED
             found = fewer
     if options.iterations is None:
         samples, found = _polished(samples, found, search.settings.region)
@@ -171,10 +172,11 @@ class _TransientSearch(OrderSearch[TransientTrial]):
         progress: Progress,
         price: float,
     ) -> None:
-        aim = options.tol or policy.WAVEFORM_AIM * min(samples.size for samples in readings)
+        size = min(samples.size for samples in readings)
+        aim = options.tol or policy.WAVEFORM_AIM * size
         given = options.tol is not None and options.order is None
         super().__init__(
-            Target(aim, given, order_price=price),
+            Target(aim, given, order_price=price, share=aim / size),
             options.order or 1,
             options.order or options.max_order or policy.MAX_WAVEFORM_ORDER,
             _largest_order(readings[0], options.order or 1),

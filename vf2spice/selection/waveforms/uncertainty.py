@@ -84,10 +84,10 @@ def _time_constant(model: Model, period: float) -> float:
     return float(max(1 / rates.min(), delays.sum()))
 
 
-def reversed_current(recorded: Excitations) -> list[str]:
-    """Warn if the ports deliver energy, which a current probe the wrong way round suggests."""
+def gives_energy(recorded: Excitations) -> bool:
+    """Whether the ports deliver energy, which a current probe the wrong way round suggests."""
     if not recorded.probed:
-        return []
+        return False
     taken = passed = 0.0
     for record in recorded.terminals:
         volts, amperes = (
@@ -96,12 +96,7 @@ def reversed_current(recorded: Excitations) -> list[str]:
         power = np.sum((volts - volts[0]) * (amperes - amperes[0]), axis=1)
         taken += np.trapezoid(power, record.time)
         passed += np.trapezoid(np.abs(power), record.time)
-    if taken >= -_GIVEN_OUT * passed:
-        return []
-    return [
-        "the part seems to give out energy. Currents must flow into the ports; a minus before a "
-        "current's name in `currents` turns it round"
-    ]
+    return bool(taken < -_GIVEN_OUT * passed)
 
 
 def response_uncertainty(captured: Captured) -> RealArray:

@@ -1,0 +1,134 @@
+"""The first stage: the band, the DC point and the constraints, and what cannot be admitted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vf2spice.analysis.device import amplifier_gain
+from vf2spice.core.data import FrequencyData, unmeasured_warning
+from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, about_input, warning
+from vf2spice.core.metrics import rms
+from vf2spice.fitting.objective import Objective
+from vf2spice.fitting.options import PassiveOptions, PoleOptions
+from vf2spice.fitting.problem import state_problem
+from vf2spice.models.rational import Model
+from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.enforce.dc_point import with_passive_dc
+from vf2spice.selection import policy
+from vf2spice.selection.couplings import without_weak_couplings
+from vf2spice.selection.dc import DcChoice, choose_dc
+from vf2spice.selection.matched_load import matched_objective
+from vf2spice.selection.results import Row
+
+_NUDGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """What is asked for, and what was found out before any fit."""
+
+    options: PoleOptions
+    findings: tuple[Finding, ...] = ()
+    rows: tuple[Row, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FrequencyProblem(Problem):
+    """A problem on frequency data.
+
+    Attributes:
+        passive: The model must be passive.
+        rlc: It will be written in the RLC form.
+        bare: Only a fit is wanted. Nothing is guessed, and passivity is not even checked.
+        matched: The ports reflect and pass nothing, so no fit is needed.
+    """
+
+    options: PassiveOptions
+    objective: Objective
+    dc: DcChoice
+    passive: bool = False
+    rlc: bool = False
+    bare: bool = False
+    matched: bool = False
+
+
+def prepare(
+    data: FrequencyData, options: PassiveOptions, *, rlc: bool = False, bare: bool = False
+) -> FrequencyProblem:
+    """State the problem, or refuse it."""
+    unmeasured = unmeasured_warning(data)
+    findings = about_input(text for text in data.warnings if text != unmeasured)
+    if unmeasured:
+        findings.append(warning("ports-unmeasured", unmeasured))
+    passive = must_be_passive(data.ports, options)
+    matched = matched_objective(data, options)
+    objective = matched or state_problem(data, options)
+    if rlc and options.reciprocal is None:
+        objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))
+    if passive and options.passivity == "auto":
+        _refuse_active(objective.data, outliers_expected=options.norm == "l1")
+
+    if matched:
+        dc = DcChoice("inferred")
+    elif bare and options.order is not None:
+        dc = DcChoice("")
+    else:
+        objective, dc = choose_dc(objective, options, guess=not bare)
+    if passive:
+        objective, remarks = _admitted(objective, dc_given=not options.is_default("dc"))
+        findings += remarks
+    left_out = ""
+    if not (options.all_couplings or matched):
+        objective, left_out = without_weak_couplings(objective, options.tol or policy.AIM)
+    return FrequencyProblem(
+        options=options,
+        findings=tuple(findings),
+        rows=(("couplings", left_out),),
+        objective=objective,
+        dc=dc,
+        passive=passive,
+        rlc=rlc,
+        bare=bare,
+        matched=matched is not None,
+    )
+
+
+def must_be_passive(ports: int, options: PassiveOptions) -> bool:
+    """Whether passivity is enforced. Refuse that where it was asked for and has no meaning."""
+    if not ports and options.passivity == "enforce":
+        raise InputError("a plain transfer function has no ports, so it cannot be made passive")
+    return bool(ports) and options.passivity != "skip"
+
+
+def _refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
+    """Refuse data with more gain than a poor measurement of a passive part explains."""
+    if gain := amplifier_gain(data, outliers_expected=outliers_expected):
+        raise InputError(
+            f'{gain}, so it is not of a passive part. Use `passivity="skip"` to model it as it is '
+            '(an amplifier), or `passivity="enforce"` to make it passive anyway (a bad measurement)'
+        )
+
+
+def _admitted(objective: Objective, *, dc_given: bool) -> tuple[Objective, list[Finding]]:
+    """Return the problem with a DC point, a D and an E that passivity allows."""
+    kind, zero, findings = objective.data.kind, np.zeros(objective.entries.shape), []
+    D, E = (zero if term is None else term for term in (objective.constant, objective.proportional))
+    if not check_passivity(Model(np.empty(0), np.empty(0), D, proportional=E, kind=kind)).passive:
+        raise InputError(
+            'no passive model has the given D and E; change them, or use `passivity="skip"`'
+        )
+    if kind == "s" and objective.proportional is None:
+        objective = replace(objective, proportional=zero)
+        text = "a passive S model can have no term in s E, so none was fitted"
+        findings.append(warning("option-overruled", text))
+    moved = with_passive_dc(objective)
+    if objective.dc is None or moved.dc is None:
+        return objective, findings
+    # A mere nudge can wait for enforcement; the fit would spend a pole on it.
+    if rms(moved.dc - objective.dc) <= _NUDGE * rms(objective.dc):
+        return objective, findings
+    if dc_given:
+        text = "the given DC point is active, so the nearest passive one was used"
+        findings.append(warning("option-overruled", text))
+    return moved, findings
