@@ -7,8 +7,7 @@ from urllib.parse import quote
 
 from vf2spice.core.errors import InputError
 from vf2spice.export.reserved import SPECTRE_CONSTANTS
-from vf2spice.models.delayed import DelayModel, rational_parts
-from vf2spice.models.lumped import Deliverable, LumpedModel
+from vf2spice.models.interface import LinearModel, defining_bytes
 from vf2spice.realization.circuit import Circuit
 
 _LONGEST_NAME = 40
@@ -51,7 +50,7 @@ def node_names(circuit: Circuit, *, prefix: str = "") -> list[str]:
     return ["0", *names, *circuit.inner_nodes]
 
 
-def default_name(model: Deliverable) -> str:
+def default_name(model: LinearModel) -> str:
     """Name a subcircuit after its source file and that file's hash.
 
     The name survives a refit, yet two parts differ even if their files share a name: of two
@@ -63,15 +62,8 @@ def default_name(model: Deliverable) -> str:
         stem = f"model_{stem}".rstrip("_")
     digest = source.sha256.lower()
     if not re.fullmatch("[0-9a-f]{64}", digest):
-        numbers = hashlib.sha256(model.kind.encode())
-        if isinstance(model, LumpedModel):
-            numbers.update(repr(model.elements).encode())
-        for part in () if isinstance(model, LumpedModel) else rational_parts(model):
-            for array in (part.poles, part.residues, part.constant, part.proportional):
-                numbers.update(array.tobytes())
-        numbers.update(model.delays.tobytes() if isinstance(model, DelayModel) else b"")
-        numbers.update(model.references.tobytes())
-        digest = numbers.hexdigest()
+        numbers = model.kind.encode() + defining_bytes(model) + model.references.tobytes()
+        digest = hashlib.sha256(numbers).hexdigest()
     return f"{stem}_{digest[:_HASH_DIGITS]}"
 
 

@@ -14,8 +14,12 @@ from vf2spice.core.parameters import Kind
 from vf2spice.core.units import hertz
 from vf2spice.export.header import comments
 from vf2spice.export.names import as_comment
-from vf2spice.models.delayed import longest_delay
-from vf2spice.models.interface import corner_frequencies, response_and_terms, working_band
+from vf2spice.models.interface import (
+    corner_frequencies,
+    longest_delay,
+    response_and_terms,
+    working_band,
+)
 from vf2spice.models.lumped import Deliverable
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)

@@ -16,12 +16,16 @@ from vf2spice.models.basis import combine
 from vf2spice.models.interface import (
     LinearModel,
     Provenance,
+    defining_bytes,
+    longest_delay,
+    part_delays,
+    rational_parts,
     resolving_grid,
     response_and_terms,
     time_response,
     working_band,
 )
-from vf2spice.models.rational import Model, pole_set, rational
+from vf2spice.models.rational import Model, pole_set
 
 _VALUES_AT_ONCE = 1 << 18
 # Two arrivals beat once in 1 / (their distance in time). Six samples resolve a beat.
@@ -96,7 +100,7 @@ class DelayModel(LinearModel):
 
     @cached_property
     def _arrivals(self) -> BoolArray:
-        return np.array([part.residues.any(axis=0) for part in self.parts])
+        return arrivals(self)
 
     @cached_property
     def _coefficients(self) -> RealArray:
@@ -111,36 +115,33 @@ _SHARED = ("poles", "multiplicities", "kind", "references", "port_names")
 AnyModel: TypeAlias = Model | DelayModel
 
 
-def rational_parts(model: AnyModel) -> tuple[Model, ...]:
-    """Return the parts of a delay model, or a rational model by itself."""
-    return model.parts if isinstance(model, DelayModel) else (model,)
+def arrivals(model: LinearModel) -> BoolArray:
+    """Mark the `part_delays` that are in use."""
+    return np.array([part.residues.any(axis=0) for part in rational_parts(model)])
 
 
-def known_model(model: object, task: str) -> AnyModel:
-    """Return the model if it is of a type whose terms can be read."""
-    return model if isinstance(model, DelayModel) else rational(model, task)
+def summed_constant(model: LinearModel) -> RealArray:
+    """Return the sum of the parts' constant terms."""
+    return np.sum([part.constant for part in rational_parts(model)], axis=0)
 
 
-def arrivals(model: DelayModel) -> BoolArray:
-    """Mark the delays that are in use."""
-    return model._arrivals
+rational_parts.register(DelayModel, lambda model: model.parts)
+part_delays.register(DelayModel, lambda model: model.delays)
 
 
-def longest_delay(model: LinearModel) -> float:
-    """Return the delay of the last arrival in seconds; zero for a model without delays."""
-    if not isinstance(model, DelayModel):
-        return 0.0
-    return float(model.delays[arrivals(model)].max(initial=0))
+@longest_delay.register(DelayModel)
+def _longest(model: DelayModel) -> float:
+    return float(model.delays[model._arrivals].max(initial=0))
 
 
-def summed_constant(model: DelayModel) -> RealArray:
-    """Return S at infinite frequency."""
-    return np.sum([part.constant for part in model.parts], axis=0)
+@defining_bytes.register(DelayModel)
+def _bytes(model: DelayModel) -> bytes:
+    return b"".join(map(defining_bytes, model.parts)) + model.delays.tobytes()
 
 
 @response_and_terms.register(DelayModel)
 def _evaluate(model: DelayModel, frequencies: RealArray) -> tuple[ComplexArray, RealArray]:
-    poles, finite, used = pole_set(model.parts[0]), np.isfinite(frequencies), arrivals(model)
+    poles, finite, used = pole_set(model.parts[0]), np.isfinite(frequencies), model._arrivals
     s = 2j * np.pi * np.where(finite, frequencies, 1.0)
     delays, which = np.unique(model.delays[used], return_inverse=True)
     largest = np.abs(model._coefficients).sum(axis=1)
@@ -181,7 +182,7 @@ def _convolve(
     time = np.concatenate([[0], np.cumsum(steps)])
     response = samples[:, -1] @ summed_constant(model)[:, inputs].T
     for place, port in enumerate(inputs):
-        parts, outputs = np.nonzero(arrivals(model)[:, :, port])
+        parts, outputs = np.nonzero(model._arrivals[:, :, port])
         if not len(parts):
             continue
         residues = np.array([part.residues[:, :, port] for part in model.parts])[parts, :, outputs]

@@ -1,7 +1,7 @@
 """What every type of model offers. Validation, the cost, reports and sampling need no more.
 
-A type subclasses `LinearModel` and registers the three generic functions below. They are not
-methods, because every method of a model is public and so is promised for good.
+A type subclasses `LinearModel` and registers the generic functions below, unless their default
+suits it. They are not methods, because every method of a model is public and so promised for good.
 """
 
 from __future__ import annotations
@@ -147,6 +147,42 @@ def time_response(
     the start of each step to its end, and the input is the polynomial through them.
     """
     raise NotImplementedError(type(model).__name__)
+
+
+@singledispatch
+def defining_bytes(model: LinearModel) -> bytes:
+    """Return what tells the model from another of its kind and references, to be hashed."""
+    raise NotImplementedError(type(model).__name__)
+
+
+@singledispatch
+def rational_parts(model: LinearModel) -> tuple[vf2spice.Model, ...]:
+    """Return the rational models whose delayed sum this is; none if it has no such terms."""
+    return ()
+
+
+@singledispatch
+def part_delays(model: LinearModel) -> RealArray:
+    """Return the delay in seconds of each entry of each of the `rational_parts`."""
+    return np.zeros((len(rational_parts(model)), *model.shape))
+
+
+@singledispatch
+def longest_delay(model: LinearModel) -> float:
+    """Return the delay of the last arrival in seconds; zero for a model without delays."""
+    return 0.0
+
+
+@singledispatch
+def passive_by_construction(model: LinearModel) -> bool:
+    """Whether no values could make the model active, so that it needs no test and no repair."""
+    return False
+
+
+@singledispatch
+def nodal_rounding(model: LinearModel, frequencies: RealArray) -> RealArray:
+    """Return what SPICE loses of S in the model's netlist, beyond its usual rounding."""
+    return np.zeros(len(frequencies))
 
 
 def corner_frequencies(model: LinearModel) -> RealArray:

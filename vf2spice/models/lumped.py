@@ -16,17 +16,20 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind, checked_ports
 from vf2spice.models.basis import PoleSet
-from vf2spice.models.delayed import AnyModel, known_model
+from vf2spice.models.delayed import AnyModel
 from vf2spice.models.grid import pole_grid
 from vf2spice.models.interface import (
     LinearModel,
     Provenance,
+    defining_bytes,
+    nodal_rounding,
+    passive_by_construction,
     resolving_grid,
     response_and_terms,
     time_response,
 )
 from vf2spice.models.pencil import pencil_poles
-from vf2spice.models.rational import Model
+from vf2spice.models.rational import Model, rational
 
 # A name, two nodes and a value; or, for K, a name, two inductors' names and a coefficient.
 Element: TypeAlias = tuple[str, Any, Any, float]
@@ -158,11 +161,16 @@ Deliverable: TypeAlias = AnyModel | LumpedModel
 
 def deliverable(model: object, task: str) -> Deliverable:
     """Return the model if it is of a type that can be saved and exported."""
-    return model if isinstance(model, LumpedModel) else known_model(model, task)
+    return model if isinstance(model, Deliverable) else rational(model, task)
 
 
-def nodal_rounding(model: LumpedModel, frequencies: RealArray) -> RealArray:
-    """Return what SPICE loses of S, as it adds the largest admittance to that of a port."""
+passive_by_construction.register(LumpedModel, lambda model: True)
+defining_bytes.register(LumpedModel, lambda model: repr(model.elements).encode())
+
+
+@nodal_rounding.register(LumpedModel)
+def _rounding(model: LumpedModel, frequencies: RealArray) -> RealArray:
+    """SPICE loses digits as it adds the largest admittance to that of a port."""
     farads = max((value for name, *_, value in model.elements if name[0] == "C"), default=0.0)
     ohms = min((value for name, *_, value in model.elements if name[0] == "R"), default=np.inf)
     return (

@@ -7,8 +7,8 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
-from functools import partial
-from typing import Any, get_args
+from functools import partial, singledispatch
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,20 +27,15 @@ from vf2spice.models.rational import Model
 
 FORMAT = 3
 MODEL_TYPE = "vf2spice model"
-_SHARED_FIELDS = {
-    "type",
-    "format",
-    "kind",
-    "references",
-    "port_names",
-    "provenance",
-}
+_SHARED_FIELDS = {"type", "format", "kind", "references", "port_names", "provenance"}
 # A rational model stays format 1, so that an older vf2spice reads it.
 _FIELDS = {
     1: _SHARED_FIELDS | {"poles", "constant", "multiplicities", "proportional", "residues"},
     2: _SHARED_FIELDS | {"poles", "constant", "arrivals"},
     3: _SHARED_FIELDS | {"elements"},
 }
+# A type's format, its own fields, and the name and the items of its one long list.
+_Contents: TypeAlias = tuple[int, dict[str, Any], str, Iterable[Any]]
 _MOST_LUMPED_PORTS = 64
 _SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
 
@@ -87,10 +82,11 @@ def assumptions(path: FilePath) -> list[str]:
 def _document(model: Deliverable) -> Iterator[str]:
     """Yield the JSON text: one field a line, then one residue matrix, arrival or element a line."""
     provenance = model.provenance
+    version, own, listed, items = _contents(model)
     rms, findings = provenance.rms, list(map(asdict, provenance.findings))
     fields = {
         "type": MODEL_TYPE,
-        "format": 1 if isinstance(model, Model) else 2 if isinstance(model, DelayModel) else 3,
+        "format": version,
         "kind": model.kind,
         "references": model.references.tolist(),
         "port_names": model.port_names,
@@ -102,20 +98,8 @@ def _document(model: Deliverable) -> Iterator[str]:
             **({"dc": provenance.dc} if provenance.dc else {}),
             **({"findings": findings} if findings else {}),
         },
+        **own,
     }
-    items: Iterable[Any]
-    if isinstance(model, LumpedModel):
-        listed, items = "elements", model.elements
-    elif isinstance(model, Model):
-        fields["poles"] = _parts(model.poles)
-        fields["multiplicities"] = model.multiplicities.tolist()
-        fields["constant"] = model.constant.tolist()
-        fields["proportional"] = model.proportional.tolist()
-        listed, items = "residues", map(_parts, model.residues)
-    else:
-        fields["poles"] = _parts(model.poles)
-        fields["constant"] = summed_constant(model).tolist()
-        listed, items = "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
     yield "{\n"
     for name, value in fields.items():
         yield f'  "{name}": {json.dumps(value, allow_nan=False)},\n'
@@ -123,6 +107,33 @@ def _document(model: Deliverable) -> Iterator[str]:
     for place, item in enumerate(items):
         yield ("," if place else "") + "\n    " + json.dumps(item)
     yield "\n  ]\n}\n"
+
+
+@singledispatch
+def _contents(model: Deliverable) -> _Contents:
+    raise NotImplementedError(type(model).__name__)
+
+
+@_contents.register(Model)
+def _rational_contents(model: Model) -> _Contents:
+    fields = {
+        "poles": _parts(model.poles),
+        "multiplicities": model.multiplicities.tolist(),
+        "constant": model.constant.tolist(),
+        "proportional": model.proportional.tolist(),
+    }
+    return 1, fields, "residues", map(_parts, model.residues)
+
+
+@_contents.register(DelayModel)
+def _delay_contents(model: DelayModel) -> _Contents:
+    fields = {"poles": _parts(model.poles), "constant": summed_constant(model).tolist()}
+    return 2, fields, "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
+
+
+@_contents.register(LumpedModel)
+def _lumped_contents(model: LumpedModel) -> _Contents:
+    return 3, {}, "elements", model.elements
 
 
 def _arrival(model: DelayModel, place: IntArray) -> dict[str, Any]:

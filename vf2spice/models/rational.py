@@ -16,6 +16,8 @@ from vf2spice.models.grid import pole_grid
 from vf2spice.models.interface import (
     LinearModel,
     Provenance,
+    defining_bytes,
+    rational_parts,
     require_model,
     resolving_grid,
     response_and_terms,
@@ -164,6 +166,15 @@ def _convolve(model: Model, inputs: list[int], steps: RealArray, samples: RealAr
         response[block] += (states.reshape(len(states), -1) @ weights).real
         last = states[-1]
     return response
+
+
+@defining_bytes.register(Model)
+def _bytes(model: Model) -> bytes:
+    arrays = model.poles, model.residues, model.constant, model.proportional
+    return b"".join(array.tobytes() for array in arrays)
+
+
+rational_parts.register(Model, lambda model: (model,))
 
 
 def rational(model: object, task: str, *, instead: str = "") -> Model:

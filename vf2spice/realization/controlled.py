@@ -16,9 +16,9 @@ import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.parameters import DEFAULT_REFERENCE
-from vf2spice.models.delayed import AnyModel, DelayModel
+from vf2spice.models.delayed import AnyModel
 from vf2spice.models.interface import LinearModel, working_band
-from vf2spice.models.rational import Model, rational
+from vf2spice.models.rational import Model
 from vf2spice.realization.circuit import GROUND, Circuit, PinStyle, Wiring
 from vf2spice.realization.delay_lines import add_lines, taps_of
 from vf2spice.realization.integrators import Integrators, integrators
@@ -41,8 +41,8 @@ def controlled_circuit(
     model: AnyModel, *, pins: PinStyle = "ground", noise: NoiseInputs | None = None
 ) -> Circuit:
     """Synthesize the model from capacitors and controlled sources, with its noise if given."""
-    taps = taps_of(model) if isinstance(model, DelayModel) else None
-    core = taps.undelayed if taps else rational(model, "a circuit")
+    taps = taps_of(model)
+    core, has_lines = taps.undelayed, len(taps.feeds) > 0
     bank = integrators(core)
     outputs, inputs = model.shape
     ohms = _typical_impedance(model)
@@ -53,8 +53,8 @@ def controlled_circuit(
     b = a if model.kind == "z" else wiring.nodes("b", outputs)
     x = wiring.nodes("x", bank.states)
     _add_ports(wiring, model, a, b, ohms)
-    b = add_lines(wiring, taps, b) if taps else b
-    transconductances = _transconductances(bank, siemens) * (_BEFORE_LINES if taps else 1)
+    b = add_lines(wiring, taps, b) if has_lines else b
+    transconductances = _transconductances(bank, siemens) * (_BEFORE_LINES if has_lines else 1)
     _add_states(wiring, bank, a, x, transconductances)
     wiring.add("G", (GROUND, b[:, None], x, GROUND), siemens * bank.gains, "residues")
     wiring.add("G", (GROUND, b[:, None], a, GROUND), siemens * core.constant, "constant term")
@@ -81,10 +81,11 @@ def count_elements(model: Model) -> int:
 
 def simulation_work(model: AnyModel) -> float:
     """Return what a time step of the model's netlist costs, in controlled sources."""
-    if isinstance(model, Model):
-        return count_elements(model) + (STATE_WORK - 2.5) * integrators(model).states
     taps = taps_of(model)
-    return simulation_work(taps.undelayed) + LINE_WORK * len(taps.feeds)
+    states = integrators(taps.undelayed).states
+    return (
+        count_elements(taps.undelayed) + (STATE_WORK - 2.5) * states + LINE_WORK * len(taps.feeds)
+    )
 
 
 def _typical_impedance(model: LinearModel) -> float:

@@ -6,13 +6,14 @@ its last arrival, which is what a simulator must store and shift at every step.
 """
 
 from dataclasses import dataclass
+from functools import singledispatch
 
 import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
-from vf2spice.models.delayed import DelayModel, arrivals, longest_delay, summed_constant
-from vf2spice.models.interface import LinearModel
-from vf2spice.models.rational import Model
+from vf2spice.models.delayed import DelayModel, arrivals, summed_constant
+from vf2spice.models.interface import LinearModel, longest_delay
+from vf2spice.models.rational import Model, rational
 from vf2spice.realization.circuit import GROUND, LINE_OHMS, Wiring
 
 # A time step cannot pass the shortest line. So taps are chained no closer than the first delay, or
@@ -32,7 +33,14 @@ class Taps:
     lengths: RealArray
 
 
-def taps_of(model: DelayModel) -> Taps:
+@singledispatch
+def taps_of(model: LinearModel) -> Taps:
+    """Part a model into its states and its lines. A rational one has no lines."""
+    return Taps(rational(model, "a circuit"), np.empty(0, dtype=int), np.empty(0))
+
+
+@taps_of.register(DelayModel)
+def _chained(model: DelayModel) -> Taps:
     """Gather the arrivals into taps, and chain them."""
     parts, rows, columns = np.nonzero(arrivals(model))
     ports = model.ports
@@ -72,8 +80,4 @@ def add_lines(wiring: Wiring, taps: Taps, b: IntArray) -> IntArray:
 
 def shortest_line(model: LinearModel) -> float:
     """Return the delay that no time step may pass; infinity for a model without lines."""
-    return (
-        float(taps_of(model).lengths.min(initial=np.inf))
-        if isinstance(model, DelayModel)
-        else np.inf
-    )
+    return float(taps_of(model).lengths.min()) if longest_delay(model) else np.inf

@@ -11,8 +11,8 @@ from vf2spice.core.arrays import ComplexArray, RealArray, neighbours
 from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError
 from vf2spice.core.units import engineering
-from vf2spice.models.delayed import DelayModel, arrivals, longest_delay
-from vf2spice.models.interface import working_band
+from vf2spice.models.delayed import arrivals
+from vf2spice.models.interface import longest_delay, part_delays, working_band
 from vf2spice.report.chart import Axis, Chart, Curve, colour
 from vf2spice.report.comparison import Comparison, Entry, Traces
 
@@ -97,10 +97,10 @@ def _arrivals(comparison: Comparison, entries: list[Entry]) -> Chart:
     x = Axis("Time", "s", limits=(0.0, float(traces.frequencies[-1])))
     curves = traces.curves(comparison.names(entries), x)
     caption = "The envelope of the impulse response."
-    if isinstance(model, DelayModel):
+    if longest_delay(model):
         caption += " Each cross is one of the model's delays."
         for k, entry in enumerate(entries):
-            delays = model.delays[:, *entry][arrivals(model)[:, *entry]]
+            delays = part_delays(model)[:, *entry][arrivals(model)[:, *entry]]
             curves += (Curve(delays, np.full(len(delays), 3.0 + 3 * k), "crosses", colour(k)),)
     y = Axis("Level (dB)", limits=(-_SHOWN_DB, 5 + 3 * len(entries)))
     return Chart("Arrivals", x, y, curves, caption, comparison.key)

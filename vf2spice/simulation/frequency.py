@@ -14,8 +14,7 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import SimulationError
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import hertz
-from vf2spice.models.interface import LinearModel
-from vf2spice.models.lumped import LumpedModel, nodal_rounding
+from vf2spice.models.interface import LinearModel, nodal_rounding
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check, CheckKind
 from vf2spice.simulation.effort import Effort
@@ -54,7 +53,7 @@ def check_frequencies(
     solves /= drives.shape[1]
     groups: dict[CheckKind, list[Analysis]] = {}
     if model is not None:
-        groups["dc"] = [OPERATING_POINT] * bool(model.poles.all())
+        groups["dc"] = [OPERATING_POINT] if model.poles.all() else []
         groups["ac"] = model_sweeps(model, solves / 2)
     if data is not None:
         groups["data"], chosen = data_sweeps(data.frequencies, solves)
@@ -71,7 +70,7 @@ def check_frequencies(
         error = rms(measured["data"].values - data.values[chosen] @ drives)
         whole = len(chosen) == len(data.frequencies) and drives.shape[1] == bench.inputs
         unit = "H" if data.kind == "transfer" else data.kind.upper()
-        measure = f"rms in {unit}" + ", estimated" * (not whole)
+        measure = f"rms in {unit}" if whole else f"rms in {unit}, estimated"
         covered = f"{len(chosen)} of {len(data.frequencies)} frequencies, {how}"
         checks.append(Check("data", "against the data", error, data_limit, measure, covered))
     return checks
@@ -150,13 +149,10 @@ def _against_model(
     scale = full_scale(model, measured.frequencies) * np.abs(drives).max()
     error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
     name, covered = "operating point", how
-    if isinstance(model, LumpedModel):
-        excess = np.maximum(
-            _ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1
-        )
-        if np.any(excess > 1):
-            lowest = hertz(measured.frequencies[excess > 1].min())
-            error, how = error / excess, f"{how}; from {lowest}, within the simulator's rounding"
+    excess = np.maximum(_ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1)
+    if np.any(excess > 1):
+        lowest = hertz(measured.frequencies[excess > 1].min())
+        error, how = error / excess, f"{how}; from {lowest}, within the simulator's rounding"
     if kind == "ac":
         span = f"{hertz(measured.frequencies.min())} to {hertz(measured.frequencies.max())}"
         name, covered = "AC", f"{len(error)} frequencies from {span}, {how}"

@@ -14,9 +14,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.units import engineering
-from vf2spice.models.delayed import longest_delay
-from vf2spice.models.interface import LinearModel, working_band
-from vf2spice.models.lumped import LumpedModel, nodal_rounding
+from vf2spice.models.interface import LinearModel, longest_delay, nodal_rounding, working_band
 from vf2spice.passivity.check.structure import structural_faults
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check
@@ -58,19 +56,23 @@ class Loads:
 
 
 def sized_loads(subject: LinearModel | FrequencyData) -> Loads:
+    """Return what the terminations of this model or data are sized by."""
+    if isinstance(subject, FrequencyData):
+        return Loads(_impedances(subject), subject.band)
+    band = working_band(subject)
+    rounding = float(np.ptp(nodal_rounding(subject, np.array([0, band[1]]))) / band[1])
+    return Loads(_impedances(subject), band, longest_delay(subject), rounding)
+
+
+def _impedances(subject: LinearModel | FrequencyData) -> RealArray:
     """Take each port's reference for S, and its typical impedance in the band for Y and Z."""
-    band = working_band(subject) if isinstance(subject, LinearModel) else subject.band
-    if isinstance(subject, LumpedModel):
-        rounding = float(np.ptp(nodal_rounding(subject, np.array([0, band[1]]))) / band[1])
-        return Loads(subject.references, band, rounding=rounding)
     if subject.kind == "s":
-        delay = longest_delay(subject) if isinstance(subject, LinearModel) else 0.0
-        return Loads(subject.references, band, delay)
+        return subject.references
     if subject.kind == "transfer":
-        return Loads(np.zeros(_samples(subject).shape[2]), band)
+        return np.zeros(_samples(subject).shape[2])
     diagonal = np.median(np.abs(np.diagonal(_samples(subject), axis1=1, axis2=2)), axis=0)
     sign = 1 if subject.kind == "z" else -1
-    return Loads(np.where(diagonal > 0, diagonal, subject.references**sign) ** sign, band)
+    return np.where(diagonal > 0, diagonal, subject.references**sign) ** sign
 
 
 def looks_active(subject: LinearModel | FrequencyData) -> bool:
@@ -120,7 +122,7 @@ def check_stress(
     voltages, currents = np.split(plot.values[:, columns(plot, bench.probes)], 2, axis=1)
     covered = f"{engineering(time[-1], 's')} in {len(time)} steps"
     figure = energy_given_out(time, voltages, currents, loads.impedances)
-    label = f"stress, {name}" + " loads" * (name == "mixed")
+    label = "stress, mixed loads" if name == "mixed" else f"stress, {name}"
     return Check("stress", label, figure, ENERGY_LIMIT, "of the energy given out", covered)
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.models.delayed import longest_delay
-from vf2spice.models.interface import LinearModel, working_band
+from vf2spice.models.interface import LinearModel, longest_delay, working_band
 from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.simulation.bench import mixed_levels
 from vf2spice.simulation.effort import START_COST, Effort

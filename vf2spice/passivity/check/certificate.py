@@ -1,7 +1,7 @@
 """Certificates of passivity, which their receiver can check with `verifier` and NumPy alone."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from vf2spice.core.errors import Vf2SpiceError
 from vf2spice.core.files import FilePath, atomic_output
 from vf2spice.core.options import require_choice
 from vf2spice.core.parameters import Kind
-from vf2spice.models.delayed import AnyModel, DelayModel, summed_constant
-from vf2spice.models.lumped import Deliverable, LumpedModel
+from vf2spice.models.delayed import AnyModel, summed_constant
+from vf2spice.models.interface import part_delays, passive_by_construction, rational_parts
+from vf2spice.models.lumped import Deliverable
 from vf2spice.models.rational import Model, pole_set, rational
 from vf2spice.models.statespace import StateSpace
 from vf2spice.passivity.check.decision import verdict_of
@@ -66,19 +67,15 @@ class IntervalCertificate(_Verifiable):
     edges: RealArray
 
     def _arrays(self) -> dict[str, Any]:
-        model = self.model
-        if isinstance(model, DelayModel):
-            parts, delays, D = model.parts, model.delays, summed_constant(model)
-        else:
-            parts, delays, D = (model,), np.zeros((1, *model.shape)), model.constant
+        model, parts = self.model, rational_parts(self.model)
         poles = pole_set(parts[0])
         return {
             "kind": model.kind,
             "poles": np.tile(poles.term_poles, len(parts)),
             "powers": np.tile(poles.term_powers, len(parts)),
             "residues": np.concatenate([part.residues for part in parts]),
-            "delays": np.repeat(delays, len(poles.term_poles), axis=0),
-            "D": D,
+            "delays": np.repeat(part_delays(model), len(poles.term_poles), axis=0),
+            "D": summed_constant(model),
             "E": parts[0].proportional,
             "edges": self.edges,
         }
@@ -100,9 +97,9 @@ def certify_passivity(
             the certificate.
     """
     require_choice("the method", method, CertificateMethod)
-    if isinstance(model, LumpedModel):
+    if passive_by_construction(model):
         raise CertificateError("a circuit of positive elements needs none, as it cannot be active")
-    if method == "kyp" or not isinstance(model, DelayModel):
+    if method == "kyp" or not rational_parts(model):
         rational(model, "a KYP certificate", instead="ask for the intervals method")
     verdict, proof = verdict_of(ExcessSamples(model), "intervals")
     if not verdict.passive:
@@ -117,10 +114,12 @@ def certify_passivity(
         for system, storage in storage_candidates(model):
             if (stored := Certificate(model.kind, system, storage)).holds():
                 return stored
-    bounded = IntervalCertificate(model, proof.edges) if proof and proof.holds else None
-    if method != "kyp" and bounded and bounded.holds():
-        return bounded
+    if method != "kyp" and proof and proof.holds:
+        bounded = IntervalCertificate(cast(AnyModel, model), proof.edges)
+        if bounded.holds():
+            return bounded
+    advice = "; try the intervals method" if method == "kyp" else ""
     raise CertificateError(
         "no certificate passed verification: the model is too near the limit of passivity for "
-        "one to be computed in double precision" + "; try the intervals method" * (method == "kyp")
+        f"one to be computed in double precision{advice}"
     )

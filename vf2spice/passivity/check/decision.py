@@ -1,12 +1,18 @@
 """Whether a model is passive."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vf2spice.core.metrics import singular_values
 from vf2spice.core.options import require_choice
-from vf2spice.models.delayed import AnyModel
-from vf2spice.models.interface import LinearModel, require_model, resolving_grid
-from vf2spice.models.lumped import LumpedModel
+from vf2spice.models.interface import (
+    LinearModel,
+    passive_by_construction,
+    rational_parts,
+    require_model,
+    resolving_grid,
+)
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.check import kyp
 from vf2spice.passivity.check.bands import violation_bands, worst_value
@@ -47,12 +53,12 @@ def check_passivity(model: LinearModel, *, method: CheckMethod = "auto") -> Pass
     require_choice("the method", method, CheckMethod)
     if method in ("hamiltonian", "kyp"):
         rational(model, f"the {method} test")
-    if isinstance(model, LumpedModel):
+    if passive_by_construction(model):
         return _by_construction(model)
     return verdict_of(ExcessSamples(model), method)[0]
 
 
-def _by_construction(model: LumpedModel) -> PassivityVerdict:
+def _by_construction(model: LinearModel) -> PassivityVerdict:
     """Positive R, L and C, with couplings under 1, can only store energy or turn it into heat."""
     grid = np.append(0, resolving_grid(model))
     gains = np.minimum(singular_values(model.response(grid)).max(axis=1), 1)
@@ -70,12 +76,12 @@ def verdict_of(
     _refine(sweep)
     faults = structural_faults(model)
     test: PassivityTest | None = None
-    if method in ("hamiltonian", "kyp") and isinstance(model, Model):
-        confirmed = method == "kyp" and not faults and _kyp_confirms(model, sweep)
-        test = "kyp" if confirmed else _add_crossings(model, sweep, any_size=True)
-    provable = isinstance(model, AnyModel) and method != "sampling"
-    if provable and not faults and not sweep.violated:
-        proof, test = proof or prove(model), test or "intervals"  # type: ignore[arg-type]
+    if method in ("hamiltonian", "kyp"):
+        terms = rational(model, f"the {method} test")
+        confirmed = method == "kyp" and not faults and _kyp_confirms(terms, sweep)
+        test = "kyp" if confirmed else _add_crossings(terms, sweep, any_size=True)
+    if method != "sampling" and rational_parts(model) and not faults and not sweep.violated:
+        proof, test = proof or prove(model), test or "intervals"
         if sweep.add(proof.doubts):
             _refine(sweep)
     passive = not faults and not sweep.violated
@@ -90,10 +96,15 @@ def verdict_of(
         worst_frequency=float(sweep.frequencies[worst]),
         bands=violation_bands(sweep, model.kind),
         faults=faults,
-        proved=passive and proof is not None and proof.holds,
-        bound=proof.bound if passive and proof and np.isfinite(proof.bound) else None,
     )
-    return verdict, proof
+    return _with_proof(verdict, proof), proof
+
+
+def _with_proof(verdict: PassivityVerdict, proof: Proof | None) -> PassivityVerdict:
+    if proof is None or not verdict.passive:
+        return verdict
+    bound = proof.bound if np.isfinite(proof.bound) else None
+    return replace(verdict, proved=proof.holds, bound=bound)
 
 
 def _add_crossings(model: Model, sweep: ExcessSamples, *, any_size: bool) -> PassivityTest | None:

@@ -11,7 +11,7 @@ from math import comb
 import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
-from vf2spice.models.delayed import AnyModel, DelayModel, arrivals, rational_parts
+from vf2spice.models.interface import LinearModel, longest_delay, part_delays, rational_parts
 from vf2spice.models.rational import pole_set
 
 _EPS = float(np.finfo(float).eps)
@@ -38,13 +38,13 @@ class Expansion:
 class Terms:
     """Every term of a model, the conjugate ones too. None may be undamped."""
 
-    def __init__(self, model: AnyModel) -> None:
+    def __init__(self, model: LinearModel) -> None:
         parts = rational_parts(model)
         poles = pole_set(parts[0])
         residues = np.stack([part.residues for part in parts], axis=1)
         self._constants = np.array([part.constant for part in parts])
         self._used = residues.any(axis=0)
-        self._delays = model.delays * arrivals(model) if isinstance(model, DelayModel) else None
+        self._delays = part_delays(model) * self._used if longest_delay(model) else None
         residues = residues[:, self._used]
         self.poles = np.concatenate([poles.term_poles, poles.term_poles[poles.paired].conj()])
         self._powers = np.concatenate([poles.term_powers, poles.term_powers[poles.paired]])

@@ -16,8 +16,7 @@ import numpy as np
 
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.metrics import hermitian_part
-from vf2spice.models.delayed import AnyModel
-from vf2spice.models.rational import Model
+from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.check.expansion import Expansion, Terms
 from vf2spice.passivity.check.polynomials import (
     adjoint_product,
@@ -60,9 +59,9 @@ class Proof:
         return not len(self.doubts)
 
 
-def prove(model: AnyModel) -> Proof:
-    """Bound a model that has no `structural_faults`."""
-    terms = Terms(dissipative_part(model) if isinstance(model, Model) else model)
+def prove(model: LinearModel) -> Proof:
+    """Bound a model that has `rational_parts` and no `structural_faults`."""
+    terms = Terms(dissipative_part(model))
     corners = np.abs(terms.poles) if len(terms.poles) else np.ones(1)
     low, high = corners.min() / _BEYOND, corners.max() * _BEYOND
     edges = np.concatenate([[0], np.geomspace(low, high, 2 + int(np.log2(high / low))), [np.inf]])

@@ -9,7 +9,12 @@ from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import hermitian_part
 from vf2spice.core.parameters import Kind
-from vf2spice.models.interface import LinearModel, resolving_grid, response_and_terms
+from vf2spice.models.interface import (
+    LinearModel,
+    rational_parts,
+    resolving_grid,
+    response_and_terms,
+)
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.expansion import Terms
 from vf2spice.passivity.check.structure import (
@@ -77,8 +82,8 @@ class ExcessSamples:
                 "it needs an S, Y or Z model"
             )
         self.model = model
-        self._model = dissipative_part(model) if isinstance(model, Model) else model
-        self._unbounded = isinstance(self._model, Model) and self._model.proportional.any()
+        self._model = dissipative_part(model)
+        self._unbounded = any(part.proportional.any() for part in rational_parts(self._model))
         self.frequencies = np.concatenate([[0], resolving_grid(self._model), [np.inf]])
         self._branches, self.noise, self.allowance = self.measure(self.frequencies)
         self.add(extra)

@@ -1,6 +1,8 @@
 """What passivity asks of the poles and of E, whatever the frequency response."""
 
 from dataclasses import replace
+from functools import singledispatch
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from vf2spice.core.units import hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.verifier import semidefinite
+
+SomeModel = TypeVar("SomeModel", bound=LinearModel)
 
 FORGIVEN_ROUNDING = 1e-12
 _NUDGE_OFF_THE_AXIS = 1e-9
@@ -27,8 +31,17 @@ def structural_faults(model: LinearModel) -> tuple[str, ...]:
         count = len(unstable) + np.count_nonzero(unstable.imag)
         poles = "1 unstable pole" if count == 1 else f"{count} unstable poles, the fastest"
         faults.append(f"{poles} at {fastest:.4g} rad/s")
-    if not isinstance(model, Model):
-        return (*faults, *["a pole is undamped"] * bool(np.any(model.poles.real == 0)))
+    return (*faults, *_faults_on_the_axis(model))
+
+
+@singledispatch
+def _faults_on_the_axis(model: LinearModel) -> list[str]:
+    return ["a pole is undamped"] if np.any(model.poles.real == 0) else []
+
+
+@_faults_on_the_axis.register(Model)
+def _faults_of_terms(model: Model) -> list[str]:
+    faults = []
     for index in np.flatnonzero((model.poles.real == 0) & ~lossless_poles(model)):
         if model.kind == "s":
             reason = "makes the gain infinite"
@@ -45,7 +58,7 @@ def structural_faults(model: LinearModel) -> tuple[str, ...]:
     elif not semidefinite(model.proportional):
         element = "capacitance" if model.kind == "y" else "inductance"
         faults.append(f"E has a negative eigenvalue, which is a negative {element}")
-    return tuple(faults)
+    return faults
 
 
 def lossless_poles(model: Model) -> BoolArray:
@@ -57,11 +70,17 @@ def lossless_poles(model: Model) -> BoolArray:
     return lossless
 
 
-def dissipative_part(model: Model) -> Model:
-    """Return a model with the same excess that is finite at every finite frequency.
+@singledispatch
+def dissipative_part(model: SomeModel) -> SomeModel:
+    """Return a model with the same excess that is finite at every finite frequency."""
+    return model
 
-    Lossless poles and a symmetric E add nothing to the Hermitian part of Y or Z, and are left
-    out. Any other undamped pole is a fault; it is damped a little so that its band can be shown.
+
+@dissipative_part.register(Model)
+def _without_lossless_terms(model: Model) -> Model:  # type: ignore[misc]
+    """Leave out lossless poles and a symmetric E, which add no loss to Y or Z.
+
+    Any other undamped pole is a fault; it is damped a little so that its band can be shown.
     """
     if model.kind != "s" and model.proportional.any() and _is_hermitian(model.proportional):
         model = replace(model, proportional=np.zeros(model.shape))
