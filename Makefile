@@ -7,7 +7,7 @@ LOWEST := $(VENV)/lowest
 # A two-port that scikit-rf ships, unless FILE=... names another.
 SAMPLE = $(shell $(BIN)/python -c "import skrf.data as d; print(d.pwd)")/ring slot.s2p
 
-.PHONY: run test lowest lint docs netlists pinned
+.PHONY: run test lowest lint docs netlists pinned stub
 
 run: $(INSTALLED)
 	@sh scripts/system-packages.sh || true
@@ -40,6 +40,9 @@ docs: $(INSTALLED)
 
 pinned: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python tests/selection/test_pinned.py
+
+stub: $(INSTALLED)
+	$(BIN)/python scripts/stub.py
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'vf2spice needs Python 3.11 or later: make PYTHON=/path/to/python')"

@@ -1,65 +1,14 @@
 """Touchstone files and waveforms to passive SPICE models, validated in ngspice.
 
 The names listed here are the public interface, and are kept for good. The modules behind them
-are not. Each is loaded on first use, so importing the package is instant.
+are not. Each is loaded on first use, so importing the package is instant. Type checkers read
+``__init__.pyi`` in the place of this file; ``make stub`` writes it.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vf2spice.version import VERSION as __version__
-
-if TYPE_CHECKING:
-    from vf2spice.api.conversion import Conversion as Conversion
-    from vf2spice.api.conversion import convert as convert
-    from vf2spice.api.exports import export_model as export_model
-    from vf2spice.api.exports import to_subcircuit as to_subcircuit
-    from vf2spice.api.fits import fit as fit
-    from vf2spice.api.fits import fit_passive as fit_passive
-    from vf2spice.api.waveforms import fit_transient as fit_transient
-    from vf2spice.batch.outcomes import Batch as Batch
-    from vf2spice.batch.outcomes import BatchItem as BatchItem
-    from vf2spice.batch.run import convert_many as convert_many
-    from vf2spice.core.data import FrequencyData as FrequencyData
-    from vf2spice.core.data import Source as Source
-    from vf2spice.core.data import Waveforms as Waveforms
-    from vf2spice.core.errors import InputError as InputError
-    from vf2spice.core.errors import OutputError as OutputError
-    from vf2spice.core.errors import SimulationError as SimulationError
-    from vf2spice.core.errors import SimulatorMissingError as SimulatorMissingError
-    from vf2spice.core.errors import Vf2SpiceError as Vf2SpiceError
-    from vf2spice.core.findings import Finding as Finding
-    from vf2spice.export.objects import to_state_space as to_state_space
-    from vf2spice.export.writing import Export as Export
-    from vf2spice.fitting.relocation import Iteration as Iteration
-    from vf2spice.models.delayed import DelayModel as DelayModel
-    from vf2spice.models.interface import Provenance as Provenance
-    from vf2spice.models.lumped import LumpedModel as LumpedModel
-    from vf2spice.models.model_file import load_model as load_model
-    from vf2spice.models.model_file import save_model as save_model
-    from vf2spice.models.rational import Model as Model
-    from vf2spice.models.statespace import StateSpace as StateSpace
-    from vf2spice.passivity.check.certificate import Certificate as Certificate
-    from vf2spice.passivity.check.certificate import CertificateError as CertificateError
-    from vf2spice.passivity.check.certificate import IntervalCertificate as IntervalCertificate
-    from vf2spice.passivity.check.certificate import certify_passivity as certify_passivity
-    from vf2spice.passivity.check.decision import check_passivity as check_passivity
-    from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
-    from vf2spice.passivity.check.verdict import ViolationBand as ViolationBand
-    from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
-    from vf2spice.passivity.enforce.enforcement import enforce_passivity as enforce_passivity
-    from vf2spice.readers.response import read as read
-    from vf2spice.readers.waveforms.reader import read_waveforms as read_waveforms
-    from vf2spice.report.page import write_report as write_report
-    from vf2spice.report.plots import plot as plot
-    from vf2spice.selection.results import Fit as Fit
-    from vf2spice.selection.results import PassiveFit as PassiveFit
-    from vf2spice.simulation.checks import Check as Check
-    from vf2spice.simulation.checks import Transient as Transient
-    from vf2spice.simulation.checks import Validation as Validation
-    from vf2spice.simulation.cosimulation import cosimulate as cosimulate
-    from vf2spice.simulation.library import shared_ngspice as shared_ngspice
-    from vf2spice.simulation.validation import validate as validate
 
 _HOMES = {
     "StateSpace": "models.statespace",

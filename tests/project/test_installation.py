@@ -43,6 +43,7 @@ def test_an_installed_copy_converts_a_file(route, tmp_path):
     offline = "--no-deps", "--no-index", "--no-build-isolation"
     run(sys.executable, "-m", "pip", "install", *offline, "--target", site, route(source))
     shutil.rmtree(source)
+    assert {"py.typed", "__init__.pyi"} <= {path.name for path in (site / "vf2spice").iterdir()}
 
     there = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     home = run(sys.executable, "-c", "import vf2spice; print(vf2spice.__file__)", **there)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.errors import InputError
@@ -50,6 +52,21 @@ class FrequencyData:
     source: Source = Source()
     warnings: tuple[str, ...] = ()
     columns: str = ""
+
+    if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
+
+        def __init__(
+            self,
+            frequencies: ArrayLike,
+            values: ArrayLike,
+            *,
+            kind: Kind = ...,
+            references: ArrayLike | None = ...,
+            port_names: Sequence[str] = ...,
+            source: Source = ...,
+            warnings: tuple[str, ...] = ...,
+            columns: str = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         frequencies = frozen(self.frequencies, float, "frequencies")
@@ -133,6 +150,19 @@ class Waveforms:
     units: tuple[str, ...] = ()
     source: Source = Source()
     warnings: tuple[str, ...] = ()
+
+    if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
+
+        def __init__(
+            self,
+            time: ArrayLike,
+            signals: ArrayLike,
+            *,
+            names: Sequence[str] = ...,
+            units: Sequence[str] = ...,
+            source: Source = ...,
+            warnings: tuple[str, ...] = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         time = frozen(self.time, float, "times")

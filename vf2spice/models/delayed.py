@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +61,12 @@ class DelayModel(LinearModel):
     kind: Kind = field(init=False)
     references: RealArray = field(init=False)
     port_names: tuple[str, ...] = field(init=False)
+
+    if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
+
+        def __init__(
+            self, parts: Iterable[Model], delays: ArrayLike, *, provenance: Provenance = ...
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         parts, delays = tuple(self.parts), frozen(self.delays, float, "delays")

@@ -7,7 +7,7 @@ suits it. They are not methods, because every method of a model is public and so
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, singledispatch
 from typing import TYPE_CHECKING, Any
@@ -107,13 +107,23 @@ class LinearModel(ABC):
         """Return the response at rising frequencies in Hz as a scikit-rf Network."""
         return self.sample(frequencies).to_network()
 
-    def plot(self, name: str = "magnitude", **options: Any) -> Figure:
+    def plot(
+        self,
+        name: str = "magnitude",
+        *,
+        data: Any = None,
+        entries: Sequence[tuple[int, int]] | None = None,
+    ) -> Figure:
         """Draw the model. This is `vf2spice.plot`, and takes its options."""
-        return vf2spice.plot(self, name, **options)  # type: ignore[arg-type]
+        return vf2spice.plot(self, name, data=data, entries=entries)  # type: ignore[arg-type]
 
-    def export(self, path: FilePath, **options: Any) -> vf2spice.Export:
-        """Write a netlist or another format. This is `vf2spice.export_model`, with its options."""
-        return vf2spice.export_model(self, path, **options)  # type: ignore[arg-type]
+    if TYPE_CHECKING:  # Bound to a model, the function shows its own options.
+        export = vf2spice.export_model
+    else:
+
+        def export(self, path: FilePath, **options: Any) -> vf2spice.Export:
+            """Write a netlist or another format, as `vf2spice.export_model` with its options."""
+            return vf2spice.export_model(self, path, **options)
 
     def __repr__(self) -> str:
         rows, columns = self.shape

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,6 +67,17 @@ class LumpedModel(LinearModel):
     poles: ComplexArray = field(init=False)
     multiplicities: IntArray = field(init=False)
     kind: Kind = field(init=False, default="s")
+
+    if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
+
+        def __init__(
+            self,
+            elements: Iterable[Sequence[Any]],
+            references: ArrayLike,
+            *,
+            port_names: Sequence[str] = ...,
+            provenance: Provenance = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         ports = max(np.size(self.references), 1)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +64,22 @@ class Model(LinearModel):
     references: RealArray = DEFAULT_REFERENCE  # type: ignore[assignment]
     port_names: tuple[str, ...] = ()
     provenance: Provenance = Provenance()
+
+    if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
+
+        def __init__(
+            self,
+            poles: ArrayLike,
+            residues: ArrayLike,
+            constant: ArrayLike,
+            *,
+            proportional: ArrayLike | None = ...,
+            multiplicities: ArrayLike | None = ...,
+            kind: Kind = ...,
+            references: ArrayLike | None = ...,
+            port_names: Sequence[str] = ...,
+            provenance: Provenance = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         poles = np.atleast_1d(frozen(self.poles, complex, "poles"))

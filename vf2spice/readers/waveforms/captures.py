@@ -118,7 +118,7 @@ def _read(source: WaveformSource, options: WaveformOptions) -> Waveforms:
     if options.time_unit or options.time_step:
         raise InputError("a time unit is for tables; give arrays in seconds")
     if isinstance(source, tuple) and len(source) == 2:
-        return Waveforms(*source)  # type: ignore[arg-type]
+        return Waveforms(*source)
     if not isinstance(source, Waveforms):
         raise InputError(
             f"waveforms must be a path or a tuple (time, signals), not {type(source).__name__}"
