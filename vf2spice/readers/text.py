@@ -13,8 +13,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
 from vf2spice.core.limits import MAX_LINES, require_at_most
 
-# UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MOST_LISTED = 12
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
