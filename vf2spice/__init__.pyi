@@ -280,6 +280,7 @@ def fit_passive(
     progress: Progress = ...,
     delays: Literal[False] = ...,
     reverse: Any = ...,
+    topology: Literal["controlled", "rlc"] = ...,
     **options: Unpack[_PassiveFitOptions],
 ) -> _RationalPassiveFit:
     """Return the model that `convert` would deliver, and its verdicts, without writing a file."""
@@ -291,6 +292,7 @@ def fit_passive(
     progress: Progress = ...,
     delays: bool = ...,
     reverse: Any = ...,
+    topology: Topology = ...,
     **options: Unpack[_PassiveFitOptions],
 ) -> PassiveFit:
     """Return the model that `convert` would deliver, and its verdicts, without writing a file."""

@@ -160,3 +160,14 @@ def test_the_adjoint_derivatives_are_those_of_finite_differences(part):
     ]
     gradient = 2 * misfit.at(draft.at(start)).normal_equations[1]
     assert gradient == approx(np.array(slopes), abs=1e-3 * np.abs(slopes).max())
+
+
+@pytest.mark.parametrize("ohms", [0.0, 2e-5, 0.7])
+def test_the_dc_resistance_of_a_winding_is_that_of_its_elements(ohms):
+    cards = f"R1 1 3 {ohms + 1e-9}; L1 3 0 3e-5; R2 2 4 1.5; L2 4 0 9e-5; K1 L1 L2 0.98"
+    result = vf2spice.fit_passive(
+        Lumped(2, cards).sample(np.geomspace(1e3, 1e8, 120)), topology="physical"
+    )
+    values = {name: value for name, *_, value in result.model.elements}
+    assert result.figures["primary_dc_resistance"] == approx(values["Rwinding1"], rel=1e-9)
+    assert result.figures["secondary_dc_resistance"] == approx(1.5, rel=0.01)

@@ -25,6 +25,7 @@ from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.delayed import DelayModel
+from vf2spice.models.interface import passive_by_construction
 from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
@@ -229,7 +230,7 @@ def _write_circuit(
         form += f" and {len(lines)} lossless lines, the shortest of {engineering(lines.min(), 's')}"
     if options.topology == "rlc":
         form = f"R, L and C, {circuit.negative() or 'none'} of them negative"
-    if isinstance(model, LumpedModel):
+    if passive_by_construction(model):
         form = "a physical circuit of positive elements"
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
     header = [

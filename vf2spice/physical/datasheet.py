@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vf2spice.analysis.dc.network import ISOLATED
+from vf2spice.analysis.dc.network import ISOLATED, Groups
 from vf2spice.analysis.device import Connection, impedances
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.units import engineering, hertz
@@ -34,13 +34,36 @@ def datasheet(
     else:
         own = resolving_grid(model)
         f = np.union1d(np.geomspace(low, high, _POINTS), own[(own > low) & (own < high)])
-        S = model.response(np.append(f, 0))
+        S = model.response(f)
         with np.errstate(all="ignore"):
             z = impedances(S, model.references, connection)[:, 0, 0]
-        found = list(_of_two_terminals(f, z[:-1], abs(z[-1])))
+        slot = candidate.layout.slots[0]
+        ends = (1, 2) if connection == "series" else (slot.first, slot.second)
+        found = list(_of_two_terminals(f, z, _dc_resistance(model, *ends)))
     return "; ".join(text for text, _ in found), {
         k: v for _, each in found for k, v in each.items()
     }
+
+
+def _dc_resistance(model: LumpedModel, first: int, second: int) -> float:
+    """Return the resistance between two nodes, from the elements. S would round it away."""
+    wired = [each for each in model.elements if each[0][0] != "K"]
+    nodes = max(max(each[1:3]) for each in wired)
+    merged = Groups(nodes, [each[1:3] for each in wired if each[0][0] == "L"]).of
+    siemens = np.zeros((nodes + 1, nodes + 1))
+    for name, a, b, ohms in wired:
+        if name[0] == "R":
+            siemens[merged[[a, b]], merged[[b, a]]] += 1 / ohms
+    first, second = merged[[first, second]]
+    if first == second:
+        return 0.0
+    # The star-mesh transform removes each other node, and subtracts nothing.
+    for node in set(range(nodes + 1)) - {first, second}:
+        siemens[node, node] = 0
+        star = siemens[node].copy()
+        siemens[node] = siemens[:, node] = 0
+        siemens += np.outer(star, star) / (star.sum() or 1)
+    return 1 / siemens[first, second] if siemens[first, second] else np.inf
 
 
 def _figure(
@@ -99,14 +122,14 @@ def _of_windings(
 ) -> Iterator[tuple[str, dict[str, float]]]:
     layout, (first, second, coupling) = candidate.layout, candidate.windings
     ends = [(layout.slots[k].first, layout.windings[k][1]) for k in range(2)]
-    at_dc, at_low = np.linalg.pinv(across_windings(model.sample([0, low]).to("y").values, *ends))
+    at_low = np.linalg.pinv(across_windings(model.sample([low]).to("y").values, *ends))[0]
     # Other inductors take part of the flux. Without them, K itself gives the leakage more exactly.
     if any(leaf.letter == "L" for leaf in candidate.leaves()) and np.diag(at_low).imag.min() > 0:
         (first, mutual), (_, second) = at_low.imag / (2 * np.pi * low)
         coupling = float(min(abs(mutual) / np.sqrt(first * second), 1))
     for k, (name, henries) in enumerate((("primary", first), ("secondary", second))):
         yield _figure(f"{name} L", henries, "H")
-        yield _figure(f"{name} DC resistance", at_dc[k, k].real, "ohm")
+        yield _figure(f"{name} DC resistance", _dc_resistance(model, *ends[k]), "ohm")
     yield f"coupling {coupling:.6g}", {"coupling": coupling}
     yield _figure("leakage L", first * (1 - coupling**2), "H")
     yield _figure("turns ratio", np.sqrt(second / first))

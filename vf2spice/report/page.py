@@ -15,7 +15,7 @@ from vf2spice.api.keywords import with_flags
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, refuse_overwrite, write_text
 from vf2spice.core.threads import one_blas_thread
-from vf2spice.models.delayed import DelayModel
+from vf2spice.models.interface import longest_delay
 from vf2spice.models.lumped import LumpedModel
 from vf2spice.report import tables
 from vf2spice.report.channel import channel_plots
@@ -111,7 +111,7 @@ def _contents(subject: Subject) -> dict[str, list[PlotName]]:
         response.append("smith")
     return {
         "response": response,
-        "channel": [*channel_plots(subject.comparison)] if isinstance(model, DelayModel) else [],
+        "channel": [*channel_plots(subject.comparison)] if longest_delay(model) else [],
         "device": list(subject.device.quantities),
         "passivity": ["passivity", "poles"] if model.ports else ["poles"],
     }

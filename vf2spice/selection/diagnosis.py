@@ -15,7 +15,7 @@ from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.delayed import AnyModel
-from vf2spice.models.interface import rms_error
+from vf2spice.models.interface import longest_delay, rms_error
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.selection import policy
@@ -136,12 +136,12 @@ def _remedy(assessor: Assessor, plain: AnyModel, reason: Stop) -> str:
         return ". The options that you gave may be the cause; try without them"
     if not assessor.spec.misreadings(plain.response(assessor.objective.data.frequencies)):
         return ". Passivity causes it; if it matters, narrow the band with `fmin` and `fmax`"
-    if isinstance(plain, Model) and has_non_causal_detail(assessor, plain):
+    if has_non_causal_detail(assessor, plain):
         return (
             ". Only unstable poles would follow the data there, so it is not causal, and no "
             "circuit can match it; check how the solver or the instrument joins its bands"
         )
-    more = "give a higher `order`" if isinstance(plain, Model) else "leave out `delays`"
+    more = "leave out `delays`" if longest_delay(plain) else "give a higher `order`"
     return f". If that matters, narrow the band with `fmin` and `fmax`, or {more}"
 
 
@@ -248,7 +248,7 @@ def _cause_in_the_data(fit: Fitted, assessor: Assessor, squares: RealArray, shar
         return 'A few samples hold most of it; if they are outliers, use `norm="l1"`.'
     if fit.reason == Stop.NOISE_FLOOR and share < FAILED_SHARE:
         return "What is left is mostly noise, which the model rightly ignores."
-    if isinstance(fit.plain, Model) and needs_unstable_poles(objective, fit.plain):
+    if needs_unstable_poles(objective, fit.plain):
         return (
             "Unstable poles would fit it far better, so the data is not causal; check the "
             "de-embedding, the material models and the sign of the phase."
@@ -282,13 +282,13 @@ def _span(frequencies: RealArray) -> str:
     return f"at {hertz(low)}" if low == high else f"from {hertz(low)} to {hertz(high)}"
 
 
-def needs_unstable_poles(objective: Objective, plain: Model) -> bool:
+def needs_unstable_poles(objective: Objective, plain: AnyModel) -> bool:
     """Whether the poles' mirror images explain much more than as many stable poles do."""
     errors = [objective.error(each) for each in _with_doubled_poles(objective, plain)]
     return bool(errors) and errors[0] > _NON_CAUSAL_GAIN * errors[1]
 
 
-def has_non_causal_detail(assessor: Assessor, plain: Model) -> bool:
+def has_non_causal_detail(assessor: Assessor, plain: AnyModel) -> bool:
     """Whether the mirror images put every quantity right, and as many stable poles do not."""
     objective = assessor.reweighted(plain, plain.order)
     return [
@@ -297,8 +297,10 @@ def has_non_causal_detail(assessor: Assessor, plain: Model) -> bool:
     ] == [True, False]
 
 
-def _with_doubled_poles(objective: Objective, plain: Model) -> list[Model]:
+def _with_doubled_poles(objective: Objective, plain: AnyModel) -> list[Model]:
     """Fit with a stable twin of each pole, and with its mirror image, if the data allows it."""
+    if not isinstance(plain, Model):
+        return []
     poles, points = objective.poles_of(plain), len(objective.data.frequencies)
     if 2 * poles.order > points or points * poles.order**2 > _MIRROR_OPERATIONS:
         return []

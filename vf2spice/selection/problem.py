@@ -67,7 +67,9 @@ def prepare(
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))
     if passive and options.passivity == "auto":
-        _refuse_active(objective.data, outliers_expected=options.norm == "l1")
+        _refuse_active(
+            data.between(options.fmin, options.fmax), outliers_expected=options.norm == "l1"
+        )
 
     if matched:
         dc = DcChoice("inferred")

@@ -13,6 +13,7 @@ from vf2spice.core.summaries import Summarised
 from vf2spice.core.units import hertz
 from vf2spice.fitting.relocation import Iteration
 from vf2spice.models.delayed import AnyModel
+from vf2spice.models.interface import passive_by_construction
 from vf2spice.models.lumped import Deliverable
 from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
 from vf2spice.selection.assessment import Assessor
@@ -213,7 +214,7 @@ class ChosenModel(Summarised):
             yield "columns", self.data.columns
         yield "order", f"{self.order} ({self.reason})"
         yield from self._summary
-        if self.enforcement == "skipped" or self.figures:
+        if self.enforcement == "skipped" or passive_by_construction(self.model):
             yield "rms error", f"{self.rms:.3e}"
         else:
             yield from cost_rows(self.rms_before, self.rms, self.floor, self.enforcement)

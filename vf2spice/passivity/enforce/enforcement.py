@@ -25,8 +25,8 @@ from vf2spice.fitting.options import EnforcementMethod
 from vf2spice.fitting.regularisation import interpolated, out_of_band
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.delayed import DelayModel
-from vf2spice.models.interface import comparable, model_rows, rms_error
-from vf2spice.models.lumped import Deliverable, LumpedModel, deliverable
+from vf2spice.models.interface import comparable, model_rows, passive_by_construction, rms_error
+from vf2spice.models.lumped import Deliverable, deliverable
 from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.sampling import ExcessSamples, excess, find_peaks
@@ -177,13 +177,14 @@ def repaired(
 ) -> Enforcement:
     """Do the work of `enforce_passivity`, without judging the data."""
     verdict = check_passivity(model, method="intervals")
-    if isinstance(model, LumpedModel):
+    if passive_by_construction(model):
         data = data and comparable(data, model)
         kept = rms_error(model, data) if data else 0.0
         result = Enforcement(model, verdict, "none", kept, kept, 0.0)
         return _judged(result, data) if data else result
     if isinstance(model, DelayModel):
         return _with_delays(model, verdict, data, method, progress)
+    model = rational(model, "enforcement")
     objective, poles, changes = restate(model, data)
     reference, given = objective.data, model
     before = rms_error(model, reference)
