@@ -21,6 +21,7 @@ _HOMES = {
     "PassiveFit": "selection.results",
     "Provenance": "models.interface",
     "Finding": "core.findings",
+    "DcPath": "models.interface",
     "Source": "core.data",
     "Iteration": "fitting.relocation",
     "ViolationBand": "passivity.check.verdict",

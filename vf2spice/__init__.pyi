@@ -40,6 +40,7 @@ from vf2spice.fitting.options import (
 )
 from vf2spice.fitting.relocation import Iteration as Iteration
 from vf2spice.models.delayed import DelayModel as DelayModel
+from vf2spice.models.interface import DcPath as DcPath
 from vf2spice.models.interface import Provenance as Provenance
 from vf2spice.models.lumped import Deliverable
 from vf2spice.models.lumped import LumpedModel as LumpedModel

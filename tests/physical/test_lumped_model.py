@@ -98,7 +98,7 @@ def test_a_resistor_that_spectre_would_short_is_named(tmp_path):
 
 def test_floating_nodes_and_loops_of_inductors_get_an_operating_point(tmp_path):
     bare = model_of("C1 1 3 1e-9; C2 3 0 2e-9; C3 3 4 1e-9; L1 4 2 1e-6; L2 4 2 3e-6")
-    mended = replace(bare, elements=solvable(list(bare.elements), 2))
+    mended = replace(bare, elements=solvable(list(bare.elements), bare.references))
     assert mended.response(SWEEP) == approx(bare.response(SWEEP), abs=1e-7)
     assert mismatch(mended, mended.export(tmp_path / "part.cir")) < 1e-7
 

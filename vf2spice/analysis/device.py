@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, neighbours, spread
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, inverses, neighbours, spread
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
 from vf2spice.core.parameters import convert_parameters
@@ -86,7 +86,7 @@ def impedances(S: ComplexArray, references: RealArray, connection: Connection) -
     if connection == "shunt":
         return (ohms[1, 0] / _chain(S)[2])[:, None, None]
     identity = np.eye(len(references))
-    return ohms * np.linalg.solve(_NUDGE * identity - S, identity + S)
+    return ohms * (inverses(_NUDGE * identity - S) @ (identity + S))
 
 
 def series_impedance(S: ComplexArray) -> ComplexArray:

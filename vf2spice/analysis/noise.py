@@ -1,9 +1,11 @@
 """What the samples say about their noise."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vf2spice.core.arrays import ComplexArray, RealArray, spread
+from vf2spice.core.arrays import ComplexArray, RealArray, neighbours, spread
 from vf2spice.core.data import FrequencyData
 
 _ENTRIES_EXAMINED = 64
@@ -82,6 +84,29 @@ def local_noise(data: FrequencyData) -> RealArray:
     noise = np.exp([np.interp(samples, starts + window / 2, level) for level in levels.T]).T
     noise = noise.reshape(data.values.shape if noise.size == data.values.size else (-1, 1, 1))
     return np.broadcast_to(np.maximum(noise, floor), data.values.shape)
+
+
+def stuck_digits(values: ComplexArray) -> RealArray:
+    """Return the rounding of each column's values, where it shows as steps in a slow response.
+
+    Such an error stays the same for many samples, so it does not show as noise.
+    """
+    rounding, sizes = np.zeros(values.shape), np.abs(values)
+    for part in (sizes, values.real):
+        steps = np.abs(np.diff(part, axis=0))
+        is_stuck = steps <= _DOUBLE_ROUNDING * sizes[1:]
+        for column in np.flatnonzero(is_stuck.any(axis=0)):
+            is_near = neighbours(is_stuck[:, column], 3).any(axis=-1) & ~is_stuck[:, column]
+            if is_near.any():
+                share = np.median(steps[is_near, column] / (sizes[1:][is_near, column] + 1e-300))
+                rounding[:, column] = np.maximum(rounding[:, column], share / 2 * sizes[:, column])
+    return rounding
+
+
+def relative_noise(data: FrequencyData) -> RealArray:
+    """Return the noise of every sample as a share of its size. No value may be zero."""
+    logarithms = np.log(np.abs(data.values)) + 1j * np.unwrap(np.angle(data.values), axis=0)
+    return local_noise(replace(data, values=logarithms - logarithms.mean(axis=0)))
 
 
 def _unpredicted(windows: ComplexArray) -> RealArray:

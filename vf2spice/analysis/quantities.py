@@ -10,10 +10,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from vf2spice.analysis.dc.low_end import THROUGH
+from vf2spice.analysis.dc.through_paths import THROUGH
 from vf2spice.analysis.delay import estimate_turns
 from vf2spice.analysis.device import recognise, series_impedance
-from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, inverses
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.parameters import entry_name
 
@@ -136,7 +136,7 @@ class Quantities:
 
 def _terminated(S: ComplexArray, reflections: RealArray) -> ComplexArray:
     """Return (I - S G)^-1 for opens (1) and shorts (-1). The nudge keeps an ideal open finite."""
-    return np.linalg.inv((1 + 1e-13) * np.eye(len(reflections)) - S * reflections)
+    return inverses((1 + 1e-13) * np.eye(len(reflections)) - S * reflections)
 
 
 def differential_pairs(data: FrequencyData) -> IntArray:

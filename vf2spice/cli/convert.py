@@ -1,6 +1,7 @@
 """``vf2spice convert``."""
 
 from contextlib import nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -112,6 +113,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "columns": result.data.columns,
         "dc": result.dc,
         "dc_certain": result.dc_certain,
+        "dc_paths": list(map(asdict, result.dc_paths)),
         "figures": result.figures,
         "outliers": result.model.provenance.outliers,
         "subcircuit": result.export.name,

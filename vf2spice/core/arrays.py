@@ -1,4 +1,4 @@
-"""Array types, and the two operations on them that every stage needs."""
+"""Array types, and the operations on them that every stage needs."""
 
 from typing import Any, TypeAlias
 
@@ -35,6 +35,14 @@ def frozen(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
 def stacked(values: ComplexArray) -> RealArray:
     """Put the real parts above the imaginary parts: complex equations for real unknowns."""
     return np.concatenate([values.real, values.imag])
+
+
+def inverses(matrices: ComplexArray) -> ComplexArray:
+    """Invert each matrix or, if rounding has made any singular, take the pseudo-inverses."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrices, rtol=0)
 
 
 def spread(count: int, most: int) -> IntArray:

@@ -261,6 +261,25 @@ def with_reverse(forward: FrequencyData, reverse: FrequencyData) -> FrequencyDat
     )
 
 
+def by_reciprocity(data: FrequencyData) -> FrequencyData:
+    """Return S with each unmeasured column taken from its row. A two-port is taken as symmetric."""
+    if is_one_path(data):
+        return with_reverse(data, data)
+    if not len(ports := unmeasured_ports(data)):
+        return data
+    values = data.values.copy()
+    values[:, :, ports] = data.values.mT[:, :, ports]
+    return replace(data, values=values)
+
+
+def without_frequencies(data: FrequencyData, frequencies: ArrayLike) -> FrequencyData:
+    """Return the samples that are at none of these frequencies."""
+    kept = ~np.isin(data.frequencies, frequencies)
+    if kept.all():
+        return data
+    return replace(data, frequencies=data.frequencies[kept], values=data.values[kept])
+
+
 def above_dc(data: FrequencyData) -> FrequencyData:
     """Return S parameters without their sample at 0 Hz."""
     return data.between(np.finfo(float).tiny).to("s")

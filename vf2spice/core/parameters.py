@@ -69,6 +69,15 @@ def convert_parameters(
     return reflection if source == "z" else -reflection
 
 
+def rereferenced(scattering: ComplexArray, factor: float) -> ComplexArray:
+    """Return S at references that are all larger by this factor."""
+    if factor == 1:
+        return scattering
+    identity = np.eye(scattering.shape[-1])
+    volts, amperes = identity + scattering, factor * (identity - scattering)
+    return np.linalg.solve(volts + amperes, volts - amperes)
+
+
 def describe_shape(kind: Kind, shape: tuple[int, ...]) -> str:
     """Say what a response is, such as "2-port S"."""
     if kind == "transfer":

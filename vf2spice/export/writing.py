@@ -125,7 +125,9 @@ def write_model(
         if reduced is model:
             text = f"no smaller model was found within rms {options.reduce:g}"
             findings.append(warning("not-reduced", text))
-        model, verdict = reduced, None
+        else:  # A reduction may move the DC point.
+            model = replace(reduced, provenance=replace(reduced.provenance, dc_paths=()))
+        verdict = None
     if verdict is None and model.ports:
         verdict = check_passivity(model)
     findings += _stability_findings(model, verdict)

@@ -55,6 +55,8 @@ class Objective:
             |e|^2 + Re(tilt e^2), so that the part of an error that is loss can count for more
             than the part that is reactance. It acts on the residues, and not on the poles.
         couplings: A symmetric mask of the entries that are fitted, if the others are held at zero.
+        slow_dc: One slow pole carries the DC value, and the others are placed as if it were free.
+        lumped: A few poles are known to fit the whole sweep, so its phase is not that of a delay.
     """
 
     data: FrequencyData
@@ -65,6 +67,8 @@ class Objective:
     proportional: RealArray | None
     tilt: ComplexArray | None = None
     couplings: BoolArray | None = None
+    slow_dc: bool = False
+    lumped: bool = False
 
     @cached_property
     def entries(self) -> Entries:

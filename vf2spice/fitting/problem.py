@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.analysis.dc.inference import infer_dc
-from vf2spice.analysis.dc.network import Groups, dc_matrix
 from vf2spice.analysis.noise import local_noise
 from vf2spice.core.arrays import RealArray
-from vf2spice.core.data import FrequencyData, above_dc
+from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_ORDER, MAX_VALUES
 from vf2spice.core.metrics import rms
@@ -30,11 +28,7 @@ def state_problem(data: FrequencyData, options: FitOptions) -> Objective:
     within = data.between(options.fmin, options.fmax)
     band = within.to(options.parameter or ("transfer" if data.kind == "transfer" else "s"))
     _require_content(band)
-    dc = (
-        _dc_value(band, options.dc)
-        if options.connections is None
-        else _connected(band, options.connections)
-    )
+    dc = _dc_value(band, options.dc)
     constant = _given(options.constant, band, "constant")
     proportional = _given(options.proportional, band, "proportional")
     given = {"constant": constant, "proportional": proportional}
@@ -128,24 +122,6 @@ def _dc_value(data: FrequencyData, dc: ArrayLike) -> RealArray | None:
     if values < 0:
         raise InputError(f"the DC resistance must be zero or above, not {values:g} ohms")
     return _resistor(data, float(values))
-
-
-def _connected(data: FrequencyData, connections: list[list[int]]) -> RealArray:
-    """Return the DC matrix of these connections, with the resistances that the data points to."""
-    highest = max(map(max, connections))
-    if highest > data.ports:
-        raise InputError(f"`dc` names port {highest}, but the data has {data.ports} ports")
-    if any(len(set(group)) < len(group) for group in connections):
-        raise InputError(
-            '`dc` joins a port to itself; name two ports, as in "1-2", or 0 for ground'
-        )
-    given = Groups(data.ports, [(group[0], node) for group in connections for node in group])
-    dc = dc_matrix(infer_dc(above_dc(data), given).scattering, data.kind, data.references)
-    if dc is None:
-        raise InputError(
-            f"that DC condition makes {data.kind.upper()} infinite; fit S parameters instead"
-        )
-    return dc
 
 
 def _resistor(data: FrequencyData, ohms: float) -> RealArray:

@@ -40,7 +40,7 @@ def refine(
                 damping *= 20
                 continue
             step = scipy.linalg.cho_solve(factor, -gradient)
-            trial = samples.residue_fit(_moved(fit.poles, step, region))
+            trial = samples.residue_fit(moved(fit.poles, step, region))
             if _cost(trial) < _cost(fit):
                 break
             damping *= 20
@@ -98,7 +98,7 @@ def _squared_functions(fit: CauchyFit) -> tuple[RealArray, RealArray]:
     return functions.real.copy(), functions.imag.copy()
 
 
-def _moved(poles: PoleSet, step: RealArray, region: PoleRegion) -> PoleSet:
+def moved(poles: PoleSet, step: RealArray, region: PoleRegion) -> PoleSet:
     moves = poles.residues(np.clip(step, -_LARGEST_MOVE, _LARGEST_MOVE))
     damping = -poles.poles.real
     frequencies = np.abs(poles.poles.imag + damping * moves.imag)

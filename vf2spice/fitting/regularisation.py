@@ -81,7 +81,9 @@ def _towards_dc(objective: Objective, error: float) -> ExtraSamples | None:
     are there for a lumped part, whose few poles leave it no freedom in the gap.
     """
     data = objective.data
-    if data.kind != "s" or data.band[0] == 0 or not is_baseband(data) or estimate_turns(data) < 1:
+    if data.kind != "s" or data.band[0] == 0 or not is_baseband(data):
+        return None
+    if objective.lumped or estimate_turns(data) < 1:
         return None
     lag = np.maximum(low_end_lags(data), 0)
     first = data.values[0] * np.exp(1j * lag)
@@ -97,10 +99,7 @@ def _towards_dc(objective: Objective, error: float) -> ExtraSamples | None:
 
 
 def dc_pole(objective: Objective) -> PoleSet:
-    """Return one slow pole that carries a DC point far below the band, or none if none is needed.
-
-    The other poles can then be found as if DC were free.
-    """
+    """Return one slow pole that carries a DC point far below the band, if it is to have one."""
     data = objective.data
-    needed = objective.dc is not None and data.kind == "s" and not is_baseband(data)
+    needed = objective.dc is not None and objective.slow_dc
     return PoleSet.simple([-_DC_POLE * data.band[0] / data.band[1]] * needed)

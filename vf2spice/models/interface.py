@@ -32,13 +32,28 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class DcPath:
+    """The resistance at DC between two ports, with the others open. Port 0 is ground.
+
+    ``low`` and ``high`` are the bounds that the data puts on ``ohms``. None stands for infinity.
+    ``turned`` says that one of the two ports has its pins the other way round.
+    """
+
+    ports: tuple[int, int]
+    ohms: float | None
+    low: float | None
+    high: float | None
+    turned: bool = False
+
+
+@dataclass(frozen=True)
 class Provenance:
     """Where a model came from.
 
     ``band`` is the fitted range in Hz and ``rms`` the error against the data. ``outliers`` are
     the frequencies that an L1 fit set aside; enforcement ignores them too. ``dc`` says where
     the DC value comes from, such as "measured", "inferred" or "given". ``findings`` are what
-    the run that made the model had to say about it.
+    the run that made the model had to say about it, and ``dc_paths`` its network at DC.
     """
 
     source: Source = Source()  # noqa: RUF009
@@ -47,6 +62,7 @@ class Provenance:
     outliers: tuple[float, ...] = ()
     dc: str = ""
     findings: tuple[Finding, ...] = ()
+    dc_paths: tuple[DcPath, ...] = ()
 
 
 class LinearModel(ABC):

@@ -21,7 +21,7 @@ from vf2spice.core.findings import Finding, Level
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_ORDER, require_at_most, require_response_size
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
 from vf2spice.models.delayed import DelayModel, arrivals, summed_constant
-from vf2spice.models.interface import Provenance
+from vf2spice.models.interface import DcPath, Provenance
 from vf2spice.models.lumped import Deliverable, LumpedModel, deliverable
 from vf2spice.models.rational import Model
 
@@ -84,6 +84,7 @@ def _document(model: Deliverable) -> Iterator[str]:
     provenance = model.provenance
     version, own, listed, items = _contents(model)
     rms, findings = provenance.rms, list(map(asdict, provenance.findings))
+    paths = list(map(asdict, provenance.dc_paths))
     fields = {
         "type": MODEL_TYPE,
         "format": version,
@@ -97,6 +98,7 @@ def _document(model: Deliverable) -> Iterator[str]:
             "outliers": list(map(float, provenance.outliers)),
             **({"dc": provenance.dc} if provenance.dc else {}),
             **({"findings": findings} if findings else {}),
+            **({"dc_paths": paths} if paths else {}),
         },
         **own,
     }
@@ -191,7 +193,9 @@ def _from_document(document: Any) -> Deliverable:
     shared: dict[str, Any] = {
         "references": _reals(document, "references"),
         "port_names": tuple(names),
-        "provenance": _provenance(_field(document, "provenance", dict)),
+        "provenance": _provenance(
+            _field(document, "provenance", dict), _reals(document, "references").size
+        ),
     }
     if version == 3:
         if _field(document, "kind", str) != "s" or shared["references"].size > _MOST_LUMPED_PORTS:
@@ -247,28 +251,41 @@ def _with_arrivals(
     return DelayModel(tuple(parts), delays, provenance=parts[0].provenance)
 
 
-def _provenance(fields: Mapping[str, Any]) -> Provenance:
+def _provenance(fields: Mapping[str, Any], ports: int) -> Provenance:
     source = _field(fields, "source", dict)
-    band = rms = None
+    band = None
     if fields.get("band") is not None:
         edges = _reals(fields, "band")
         if edges.shape != (2,) or not 0 <= edges[0] <= edges[1]:
             raise InputError("the field 'band' must be two frequencies, the lower one first")
         band = float(edges[0]), float(edges[1])
-    if fields.get("rms") is not None:
-        error = _reals(fields, "rms")
-        if error.ndim != 0 or error < 0:
-            raise InputError("the field 'rms' must be one number, zero or above")
-        rms = float(error)
     findings = _field(fields, "findings", list) if "findings" in fields else []
+    paths = _field(fields, "dc_paths", list) if "dc_paths" in fields else []
     return Provenance(
         Source(_field(source, "name", str), _field(source, "sha256", str)),
         band=band,
-        rms=rms,
+        rms=_size(fields, "rms"),
         outliers=tuple(_reals(fields, "outliers").ravel().tolist()),
         dc=_field(fields, "dc", str) if "dc" in fields else "",
         findings=tuple(map(_finding, findings)),
+        dc_paths=tuple(_dc_path(each, ports) for each in paths),
     )
+
+
+def _dc_path(fields: Any, ports: int) -> DcPath:
+    ends = _field(fields, "ports", list)
+    if len(ends) != 2 or not all(type(end) is int and 0 <= end <= ports for end in ends):
+        raise InputError(f"a DC path joins two ports from 0 to {ports}")
+    ohms, low, high = (_size(fields, name) for name in ("ohms", "low", "high"))
+    return DcPath((ends[0], ends[1]), ohms, low, high, fields.get("turned") is True)
+
+
+def _size(fields: Any, name: str) -> float | None:
+    if fields.get(name) is None:
+        return None
+    if (ohms := _reals(fields, name)).ndim or ohms < 0:
+        raise InputError(f"the field {name!r} must be one number, zero or above")
+    return float(ohms)
 
 
 def _finding(fields: Any) -> Finding:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vf2spice.analysis.dc.network import ISOLATED, Groups
+from vf2spice.analysis.dc.network import Groups, least_conductance
 from vf2spice.analysis.device import Connection, impedances
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.units import engineering, hertz
@@ -63,7 +63,8 @@ def _dc_resistance(model: LumpedModel, first: int, second: int) -> float:
         star = siemens[node].copy()
         siemens[node] = siemens[:, node] = 0
         siemens += np.outer(star, star) / (star.sum() or 1)
-    return 1 / siemens[first, second] if siemens[first, second] else np.inf
+    conducts = siemens[first, second] > least_conductance(model.references)
+    return 1 / siemens[first, second] if conducts else np.inf
 
 
 def _figure(
@@ -88,7 +89,7 @@ def _of_two_terminals(
         yield _figure("C", -1 / (omega * z[0].imag), "F", f[0])
     elif z[0].imag > 0:
         yield _figure("L", z[0].imag / omega, "H", f[0])
-    if at_dc < 1 / ISOLATED:
+    if at_dc < np.inf:
         yield _figure("leakage" if is_capacitor else "DC resistance", at_dc, "ohm")
     turns = np.flatnonzero((sign * z.imag[:-1] > 0) & (sign * z.imag[1:] <= 0))
     below = slice(turns[0] + 1 if len(turns) else None)

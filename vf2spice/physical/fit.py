@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.dc.network import Groups, dc_scattering, describe_model_dc, paths_of
+from vf2spice.analysis.dc.network import Groups, dc_scattering, describe_model_dc, resistors_of
 from vf2spice.analysis.device import recognise
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
@@ -21,13 +21,13 @@ from vf2spice.physical.search import best_circuit
 from vf2spice.physical.topology import CandidateCircuit
 from vf2spice.physical.valid_band import ValidBand, valid_band
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.dc import dc_account
+from vf2spice.selection.dc.choice import DcChoice, dc_account
 from vf2spice.selection.diagnosis import data_findings, diagnosed
 from vf2spice.selection.forms import OTHER_TOPOLOGY
 from vf2spice.selection.policy import AIM, CLEARLY, OFF
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Errors, Found, Row, Stop
-from vf2spice.selection.search import best_fit
+from vf2spice.selection.search import as_given, best_fit
 
 _FEWEST_POINTS = 5
 # Under this resistance in ohms, a difference at DC is that between two wires.
@@ -57,7 +57,7 @@ def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
         return replace(found, model=model, plain=model, passivity=check_passivity(model))
 
     fit, spec = rational(guide.model, "a physical circuit"), assessor.spec
-    circuit = best_circuit(spec, fit, problem.dc, options.max_order, progress)
+    circuit = best_circuit(spec, fit, guide.dc, options.max_order, progress)
     model = _model_of(named_elements(circuit, 2 * np.pi * spec.waves.band[0]), fit)
     valid = valid_band(model.response(spec.waves.frequencies), spec)
     rows, figures = _described(circuit, model, valid, data)
@@ -66,9 +66,9 @@ def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
     )
     findings = [
         *_band_findings(model, valid, assessor, instead, may_fail=options.tol is None),
-        *_dc_findings(model, fit, assessor, problem),
+        *_dc_findings(model, fit, assessor, guide.dc),
     ]
-    origin, of_dc = dc_account(model, data, problem.dc)
+    origin, paths, of_dc = dc_account(model, data, guide.dc)
     error, inliers = (rms_error(model, each) for each in (data, assessor.objective.data))
     aim = options.tol or np.inf  # Without a tolerance, the band in which it holds decides.
     errors = Errors(
@@ -79,7 +79,7 @@ def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
         over_aim=inliers / aim,
         account=f"; {instead}",
     )
-    return Found(
+    found = Found(
         data=data,
         model=model,
         plain=model,
@@ -87,6 +87,7 @@ def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
         reason=Stop.ELEMENTS_GAIN_LITTLE if findings else Stop.CIRCUIT_RIGHT,
         band=valid.ends if 0 < valid.share < 1 else data.band,
         dc_origin=origin,
+        dc_paths=paths,
         findings=(*findings, *data_findings(guide, assessor), *of_dc),
         passivity=check_passivity(model),
         enforcement="none",
@@ -94,6 +95,7 @@ def search_circuit(problem: FrequencyProblem, progress: Progress) -> Found:
         figures=figures,
         rows=rows,
     )
+    return as_given(found, problem)
 
 
 def _require_lumped(data: FrequencyData) -> None:
@@ -130,11 +132,11 @@ def _band_findings(
 
 
 def _dc_findings(
-    model: LumpedModel, fit: LinearModel, assessor: Assessor, problem: FrequencyProblem
+    model: LumpedModel, fit: LinearModel, assessor: Assessor, dc: DcChoice
 ) -> list[Finding]:
-    share = OFF["resistance"] * (1 if problem.dc.is_known else _INFERRED)
+    share = OFF["resistance"] * (1 if dc.is_known else _INFERRED)
     unresolved = 2 * model.references.max() * CLEARLY * assessor.spec.noise[0].max()
-    if problem.dc.doubts or not _differs_at_dc(model, fit, share, unresolved):
+    if dc.doubt or not _differs_at_dc(model, fit, share, unresolved):
         return []
     text = (
         f"at DC the circuit has this: {describe_model_dc(model, '')}. The data has this: "
@@ -166,7 +168,7 @@ def _described(
 
 def _model_of(elements: list[Element], like: LinearModel) -> LumpedModel:
     return LumpedModel(
-        tuple(solvable(elements, like.ports)),
+        tuple(solvable(elements, like.references)),
         like.references,
         port_names=like.port_names,
         provenance=like.provenance,
@@ -181,7 +183,7 @@ def _layout(candidate: CandidateCircuit) -> str:
 def _differs_at_dc(model: LinearModel, fit: LinearModel, share: float, unresolved: float) -> bool:
     """Whether other ports are joined or a resistance between them is off by this share and ohms."""
     matrices = [dc_scattering(each) for each in (model, fit)]
-    got, wanted = (None if m is None else paths_of(m, model.references) for m in matrices)
+    got, wanted = (None if m is None else resistors_of(m, model.references) for m in matrices)
     if got is None or wanted is None:
         return True
     if str(Groups(model.ports, got)) != str(Groups(model.ports, wanted)):

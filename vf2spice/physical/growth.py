@@ -178,7 +178,8 @@ class Growth:
         """Drop the elements whose work the others can take over for less than their price."""
         while True:
             (normal, _), price = found.normal_equations, self._price(found)
-            worth = 1 / np.diag(np.linalg.inv(normal + price / 100 * np.eye(len(normal))))
+            levels, modes = np.linalg.eigh(normal)
+            worth = 1 / (modes**2 @ (1 / (np.abs(levels) + price / 100)))
             limit = price * (_SLACK if found.is_right else 1)
             places = _element_places(found.candidate)
             cheap = [places[k] for k in np.argsort(worth[: len(places)]) if worth[k] < limit]

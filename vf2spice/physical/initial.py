@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import nnls
 
-from vf2spice.analysis.dc.network import ISOLATED
+from vf2spice.analysis.dc.network import least_conductance
 from vf2spice.core.arrays import ComplexArray, RealArray, spread
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.physical.branches import OTHER_WAY, Branch, Leaf, Way, joined
@@ -58,33 +58,39 @@ def initial_circuits(
     S = (1 - _NUDGE) * (scattering + scattering.mT) / 2
     Y = np.linalg.solve(identity + S, identity - S) / ohms
     Z = np.linalg.solve(identity - S, identity + S) * ohms
+    no_path = 1 / least_conductance(references)
     if len(references) == 1:
-        yield from _of_branches(ONE_PORT, [Z[:, 0, 0]], s, cells)
+        yield from _of_branches(ONE_PORT, [Z[:, 0, 0]], s, cells, no_path)
     if len(references) == 2:
         to_ground = [
-            1 / y if np.abs(y).max() * r > _WEAK or abs(y[-1]) > ISOLATED else None
+            1 / y if np.abs(y).max() * r > _WEAK or abs(y[-1]) * no_path > 1 else None
             for y, r in zip(Y.sum(axis=2).T, references, strict=True)
         ]
         between, common = -1 / Y[:, 1, 0], Z[:, 1, 0]
         is_grounded = np.abs(common).min() * _WEAK < ohms[1, 0]
         if not is_grounded or np.abs(between).max() > _WEAK * ohms[1, 0]:
-            yield from _of_branches(PI, [between, *to_ground], s, cells)
+            yield from _of_branches(PI, [between, *to_ground], s, cells, no_path)
         if is_grounded:
-            yield from _of_branches(SHUNT, [common, None], s, cells)
+            yield from _of_branches(SHUNT, [common, None], s, cells, no_path)
             arms = [Z[:, 0, 0] - common, Z[:, 1, 1] - common]
-            yield from _of_branches(TEE, [common, *arms], s, cells)
+            yield from _of_branches(TEE, [common, *arms], s, cells, no_path)
     for primary, secondary in _PAIRINGS.get(len(references), []):
         yield from _of_windings(Y, s, primary, secondary)
 
 
 def _of_branches(
-    layout: Layout, impedances: list[ComplexArray | None], s: ComplexArray, cells: list[Cell]
+    layout: Layout,
+    impedances: list[ComplexArray | None],
+    s: ComplexArray,
+    cells: list[Cell],
+    no_path: float,
 ) -> Iterator[CandidateCircuit]:
     """Expand each branch. Which of its two forms serves the main one better shows only later."""
     choices: list[list[Branch | None]] = []
     for slot, z in zip(layout.slots, impedances, strict=True):
-        is_given = z is not None and np.isfinite(z[:-1]).all()
-        forms = [form for way in OTHER_WAY if is_given and (form := _expanded(z, s, cells, way))]  # type: ignore[arg-type]
+        forms = []
+        if z is not None and np.isfinite(z[:-1]).all():
+            forms = [form for way in OTHER_WAY if (form := _expanded(z, s, cells, way, no_path))]
         forms.sort(key=lambda form: form[0])
         fallback = WIRE if slot.required else None
         choices.append([branch for _, branch in forms[: 1 if choices else 2]] or [fallback])
@@ -93,11 +99,11 @@ def _of_branches(
 
 
 def _expanded(
-    z: ComplexArray, s: ComplexArray, cells: list[Cell], way: Way
+    z: ComplexArray, s: ComplexArray, cells: list[Cell], way: Way, no_path: float
 ) -> tuple[float, Branch] | None:
     """Return a few cells in series or in parallel, chosen one by one, and their error."""
     at_dc, z, s = np.nan_to_num(abs(z[-1]), nan=np.inf), z[:-1], s[:-1]
-    blocks = at_dc > min(_LEAK * abs(z[0]), 1 / ISOLATED)
+    blocks = at_dc > min(_LEAK * abs(z[0]), no_path)
     in_series = way == "series"
     cells = _possible(cells, way, blocks)
     first = [cells.index(POLE_AT_DC)] if blocks and in_series else []
@@ -108,7 +114,7 @@ def _expanded(
     if not parts or (is_sharp and blocks and in_series):
         return None
     branch = joined(way, *parts)
-    if blocks and at_dc < 1 / ISOLATED:
+    if blocks and at_dc < no_path:
         branch = joined("parallel", branch, Leaf("R", at_dc))
     return error, branch
 

@@ -6,7 +6,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from vf2spice.analysis.dc.network import Groups
+from vf2spice.analysis.dc.network import ISOLATED, Groups, least_conductance
 from vf2spice.core.arrays import RealArray
 from vf2spice.models.lumped import Element
 from vf2spice.physical.branches import Branch, Joined, Leaf, Letter, Place, leaves, loaded, part_at
@@ -131,14 +131,15 @@ def _is_motional(part: Branch) -> bool:
     return bool(np.sqrt(values["L"] / values["C"]) > CRYSTAL_Q * values["R"])
 
 
-def solvable(elements: list[Element], ports: int) -> list[Element]:
+def solvable(elements: list[Element], references: RealArray) -> list[Element]:
     """Add a resistor across a capacitor of each floating node, and into each loop of inductors."""
     wired = [each for each in elements if each[0][0] != "K"]
     nodes = max(max(each[1:3]) for each in wired)
-    reached = Groups(nodes, [(0, port) for port in range(1, ports + 1)])
+    reached = Groups(nodes, [(0, port) for port in range(1, len(references) + 1)])
     for _, first, second, _ in (each for each in wired if each[0][0] != "C"):
         reached.join(first, second)
     shorted, inner, paths, loops = Groups(nodes), count(nodes + 1), count(1), count(1)
+    path_ohms = _PATH_OHMS * ISOLATED / least_conductance(references)
     result: list[Element] = []
     for name, first, second, value in elements:
         if name[0] == "L" and not shorted.join(first, second):
@@ -146,5 +147,5 @@ def solvable(elements: list[Element], ports: int) -> list[Element]:
             second = middle
         result.append((name, first, second, value))
         if name[0] == "C" and reached.join(first, second):
-            result.append((f"Rpath{next(paths)}", first, second, _PATH_OHMS))
+            result.append((f"Rpath{next(paths)}", first, second, path_ohms))
     return result

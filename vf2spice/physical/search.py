@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from vf2spice.analysis.dc.network import Groups, paths_of
+from vf2spice.analysis.dc.network import Groups, resistors_of
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import FAILED_SHARE, rms
@@ -24,7 +24,7 @@ from vf2spice.physical.objective import (
 from vf2spice.physical.topology import SHUNT, TEE, CandidateCircuit
 from vf2spice.physical.valid_band import ValidBand, valid_band
 from vf2spice.selection.accuracy import AccuracySpec
-from vf2spice.selection.dc import DcChoice
+from vf2spice.selection.dc.choice import DcChoice
 from vf2spice.selection.forms import OTHER_TOPOLOGY
 from vf2spice.selection.policy import CLEARLY
 
@@ -68,11 +68,11 @@ class _CircuitSearch:
     def __init__(self, spec: AccuracySpec, fit: Model, dc: DcChoice, progress: Progress) -> None:
         self._spec, self._waves, self._progress = spec, spec.waves, progress
         self._dc, self._dc_known = fit.response(0)[0].real, dc.is_known
-        self._dc_price = policy.DC_DOUBT if dc.doubts else policy.DC_CERTAIN
+        self._dc_price = policy.DC_DOUBT if dc.doubt else policy.DC_CERTAIN
         frequencies, references = spec.waves.frequencies, spec.waves.references
         self._s = 2j * np.pi * frequencies
         self._cells = candidate_cells(self._s.imag, natural_frequencies(fit))
-        groups = Groups(fit.ports, paths_of(self._dc, references) or [])
+        groups = Groups(fit.ports, resistors_of(self._dc, references) or [])
         self._groups = tuple(groups.of.tolist())
         self.density = sweep_density(spec, fit.response(frequencies))
         few = self._objective(by_tolerances(spec, self.density, dc.is_known, 1.0)).s

@@ -66,7 +66,9 @@ class AccuracySpec:
         self._data, self._rows = data, counted & (data.frequencies > 0)
         self._frequencies = data.frequencies[self._rows]
         self.limits: list[QuantityLimits] = []
-        if (values := self._as_read(data.values[self._rows])) is None or len(values) < 2:
+        values = self._as_read(data.values[self._rows])
+        self.has_waves = values is not None and len(values) > 1
+        if values is None or not self.has_waves:
             return
         self.waves = waves = replace(
             data,

@@ -54,6 +54,13 @@ class Assessor:
         if self.reweights and in_s_too:
             in_s = 2 * np.mean(np.sum(np.abs(scattering_change(data)) ** 2, axis=1), axis=1)
             self.start = objective.reweighted(np.hypot(in_s * rms(data.values), 1))
+        elif self.reweights and objective.lumped and data.ports == 1:
+            # The noise of an impedance table is relative. Its peaks and dips are then known best.
+            noise = self.spec.noise.ravel()
+            if noise.max() > policy.AIM / 10 and len(noise) == len(data.frequencies):
+                self.start = objective.reweighted(
+                    noise.max() / np.maximum(noise, noise.max() / 1e3)
+                )
 
     @cached_property
     def spec(self) -> AccuracySpec:

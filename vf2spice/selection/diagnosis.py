@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.analysis.delay import aliased_delay, early_arrival
-from vf2spice.core.arrays import RealArray
+from vf2spice.analysis.noise import local_noise
+from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
-from vf2spice.core.findings import Finding, warning
+from vf2spice.core.findings import Finding, note, warning
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
@@ -20,12 +21,14 @@ from vf2spice.models.rational import Model
 from vf2spice.passivity.check.sampling import excess
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
-from vf2spice.selection.dc import dc_account
+from vf2spice.selection.dc.choice import dc_account
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Errors, Fitted, Found, Stop
 
 _HIGHER_ORDER = "Unless that is noise, try a higher `order`, or none."
-_FEW_POINTS = 12
+_FEW_POINTS, _ENOUGH_FOR_NOISE = 12, 30
+# The noise is known to about this factor, and its peaks stay under so many times its rms.
+_NOISE_ERROR, _NOISE_PEAK = 2.0, 4.0
 _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
 _NOTABLE_GAIN = 1e-4
@@ -42,13 +45,15 @@ _MIRROR_OPERATIONS = 1e9
 def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
     """Measure a model, and say what is off."""
     data, assessor = problem.objective.data, fit.assessor
-    origin, of_dc = dc_account(fit.model, data, problem.dc)
+    origin, paths, of_dc = dc_account(fit.model, data, fit.dc)
     errors, findings = _plain_errors(fit, problem), []
     if assessor is not None:
         errors = _assessed_errors(errors, fit, assessor)
         # Of a model that has failed, every quantity is off.
         if errors.share < FAILED_SHARE:
-            findings += _quantity_findings(fit, assessor, explained=errors.over_aim > 1)
+            findings += _quantity_findings(
+                fit, assessor, explained=errors.over_aim > 1 and not errors.is_noise
+            )
         findings += data_findings(fit, assessor)
     return Found(
         data=data,
@@ -58,6 +63,7 @@ def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
         reason=fit.reason,
         band=data.band,
         dc_origin=origin,
+        dc_paths=paths,
         findings=(*findings, *of_dc, *fit.findings),
         passivity=fit.passivity,
         enforcement=fit.enforcement,
@@ -70,7 +76,7 @@ def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
 def data_findings(fit: Fitted, assessor: Assessor) -> list[Finding]:
     """Say what a fit shows to be wrong with the data. That holds for every form of model."""
     data = assessor.objective.data
-    return [*(_aliasing(data) or _sampling(fit, assessor)), *_activity(data, assessor.floor)]
+    return [*(_aliasing(data) or _sampling(fit, assessor)), *_activity(assessor)]
 
 
 def _plain_errors(fit: Fitted, problem: FrequencyProblem) -> Errors:
@@ -102,7 +108,10 @@ def _assessed_errors(plain: Errors, fit: Fitted, assessor: Assessor) -> Errors:
     if accuracy.met:
         return errors
     share = assessor.misfit(fit.model)
-    squares = np.sum(np.abs(fit.model.response(data.frequencies) - data.values) ** 2, axis=(1, 2))
+    deviation = fit.model.response(data.frequencies) - data.values
+    squares = np.sum(np.abs(deviation) ** 2, axis=(1, 2))
+    if assessor.is_default and share < policy.DETAIL and _is_noise(deviation, assessor):
+        return replace(errors, share=share, is_noise=True)
     account = f", most of it {_where(data.frequencies, squares)}."
     if assessor.floor > rms_error(fit.model, data) / 2:
         account += " The data's own gain forces much of it; check the calibration."
@@ -110,6 +119,27 @@ def _assessed_errors(plain: Errors, fit: Fitted, assessor: Assessor) -> Errors:
         fit, assessor, squares, share
     )
     return replace(errors, share=share, account=f"{account} {cause}")
+
+
+def _is_noise(deviation: ComplexArray, assessor: Assessor) -> bool:
+    """Whether an error is the data's own noise, apart from a part that is within the aim.
+
+    What is not noise is alike from one sample to the next, or turns steadily as an echo does.
+    """
+    data, points = assessor.objective.data, len(deviation)
+    squares = np.abs(deviation) ** 2
+    if points < _ENOUGH_FOR_NOISE or _has_spikes(squares.sum(axis=(1, 2))):
+        return False
+    alike = np.abs(np.sum(deviation[1:] * deviation[:-1].conj(), axis=0))
+    by_chance = np.sqrt(np.sum(squares[1:] * squares[:-1], axis=0))
+    steady = np.sum(alike) - np.sum(by_chance) - 2 * np.linalg.norm(by_chance)
+    is_within_aim = steady / deviation.size < assessor.target.rms**2
+    return bool(is_within_aim and rms(deviation) < _NOISE_ERROR * rms(local_noise(data)))
+
+
+def _has_spikes(squares: RealArray) -> bool:
+    is_long = len(squares) >= _ENOUGH_FOR_NOISE
+    return bool(is_long and np.sort(squares)[-3:].sum() > _SPIKE_SHARE * squares.sum())
 
 
 def _quantity_findings(fit: Fitted, assessor: Assessor, *, explained: bool) -> list[Finding]:
@@ -157,8 +187,9 @@ def _aliasing(data: FrequencyData) -> list[Finding]:
     return [warning("delay-aliased", text)]
 
 
-def _activity(data: FrequencyData, floor: float) -> list[Finding]:
+def _activity(assessor: Assessor) -> list[Finding]:
     """Say where the data itself gives out energy, if it does by more than rounding."""
+    data, floor = assessor.objective.data, assessor.floor
     over = excess(data.values, data.kind) if floor else np.zeros(1)
     if over.max() <= _NOTABLE_GAIN * (1 if data.kind == "s" else rms(data.values)):
         return []
@@ -172,7 +203,18 @@ def _activity(data: FrequencyData, floor: float) -> list[Finding]:
         f"({_span(data.frequencies[over > 0])}), with {what} at {hertz(data.frequencies[worst])}; "
         f"that alone puts any passive model {floor:.2g} rms away from it"
     )
+    if _is_gain_of_noise(assessor):
+        return [note("data-active", f"{text}. That is within its noise")]
     return [warning("data-active", text)]
+
+
+def _is_gain_of_noise(assessor: Assessor) -> bool:
+    """Whether the gain is nowhere more than noise gives a lossless part."""
+    spec = assessor.spec
+    if not spec.has_waves:
+        return False
+    noise = np.sqrt(np.mean(spec.noise**2, axis=(1, 2)) * spec.waves.ports)
+    return bool(np.all(excess(spec.waves.values, "s") < _NOISE_PEAK * noise))
 
 
 def _sampling(fit: Fitted, assessor: Assessor) -> list[Finding]:
@@ -244,7 +286,7 @@ def _cause_in_the_data(fit: Fitted, assessor: Assessor, squares: RealArray, shar
             "de-embedding, the material models, and that the frequency step is fine enough for "
             "the part's delay; or narrow the band with `fmax`."
         )
-    if len(squares) > 30 and np.sort(squares)[-3:].sum() > _SPIKE_SHARE * squares.sum():
+    if _has_spikes(squares):
         return 'A few samples hold most of it; if they are outliers, use `norm="l1"`.'
     if fit.reason == Stop.NOISE_FLOOR and share < FAILED_SHARE:
         return "What is left is mostly noise, which the model rightly ignores."

@@ -2,7 +2,8 @@
 
 Every plain trial can be made passive as it is, or with guard poles. Its plain cost is a lower bound
 on the result, so the trial with the lowest bound is enforced first, and the search ends when no
-bound beats the best result. What passivity added to one trial is expected of the others too.
+bound beats the best result. What passivity added to one trial is expected of the others too,
+and what it did to the quantities, of the others of the same order.
 """
 
 from dataclasses import dataclass, replace
@@ -67,6 +68,7 @@ class PassiveSearch:
             *(guard_poles(data, rich=rich) for rich in (False, True)),
         ]
         self._added: dict[PoleSet, float] = {}
+        self._spoilt: dict[tuple[int, PoleSet], float] = {}
         self._tried: set[tuple[FrequencyTrial, PoleSet]] = set()
         self._least_added = max(self._assessor.forced, FREE_SHARE_OF_AIM * (data.ports > FEW_PORTS))
 
@@ -84,6 +86,9 @@ class PassiveSearch:
             candidate = self._enforced(trial, trial.relocation.poles.joined(guards), best)
             added = np.sqrt(max(candidate.accuracy.error**2 - trial.accuracy.error**2, 0))
             self._added[guards] = min(self._added.get(guards, np.inf), added)
+            spoilt = max(candidate.accuracy.detail - trial.accuracy.detail, 0)
+            alike = trial.order, guards
+            self._spoilt[alike] = min(self._spoilt.get(alike, np.inf), spoilt)
             best = candidate if best is None or candidate.cost < best.cost else best
         assert best is not None
         return self._polished(self._reweighted(best))
@@ -106,6 +111,7 @@ class PassiveSearch:
             order = trial.order + guards.order
             if (trial, guards) not in self._tried and self._is_allowed(order, guards):
                 bound = self._target.cost(order, trial.accuracy.above(self._expected(guards)))
+                bound += self._spoilt.get((trial.order, guards), 0)
                 # On a large model guards are cheap and a failed attempt is not.
                 bounds.append(
                     (bound + (not guards.order and not self._is_small(trial)), trial, guards)

@@ -115,15 +115,8 @@ CVXPY_ENTRIES = 240
 # The many poles of a long channel have residues of full rank, and looking for less is slow.
 COMPACTED_ORDER = 100
 
-
-# Data is exactly rational if its least noise and a fit's error are under these shares of it.
-# That is tried up to an order and a number of values that take a fraction of a second.
-EXACT_NOISE, EXACT_ERROR, EXACT_ORDER, EXACT_VALUES = 1e-9, 1e-8, 40, 20_000
 # A DC point that moves by less than this share has only been nudged inside the passive limit.
 DC_ROUNDING = 1e-7
-# A file's DC point is suspect if it leaks through less than these ohms, a microampere for each
-# volt, or lies this far in S from the trend. Looking takes seconds above so many ports.
-HARMLESS_LEAK, DC_JUMP, SUSPECTED_PORTS = 1e6, 0.2, 32
 
 # What a model leaves of the data may be called detail while it is under this share of it.
 DETAIL = 0.05

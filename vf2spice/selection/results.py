@@ -13,10 +13,11 @@ from vf2spice.core.summaries import Summarised
 from vf2spice.core.units import hertz
 from vf2spice.fitting.relocation import Iteration
 from vf2spice.models.delayed import AnyModel
-from vf2spice.models.interface import passive_by_construction
+from vf2spice.models.interface import DcPath, passive_by_construction
 from vf2spice.models.lumped import Deliverable
 from vf2spice.passivity.check.verdict import PassivityVerdict, cost_rows, verdict_rows
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.dc.choice import DcChoice
 
 Row: TypeAlias = tuple[str, str]
 
@@ -60,6 +61,7 @@ class Fitted:
     outliers: tuple[float, ...] = ()
     findings: tuple[Finding, ...] = ()
     rows: tuple[Row, ...] = ()
+    dc: DcChoice = field(default_factory=DcChoice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +101,7 @@ class Found:
     reason: Stop
     band: tuple[float, float] | None
     dc_origin: str
+    dc_paths: tuple[DcPath, ...] = ()
     findings: tuple[Finding, ...] = ()
     passivity: PassivityVerdict | None = None
     enforcement: str = "skipped"
@@ -197,6 +200,11 @@ class ChosenModel(Summarised):
     def order(self) -> int:
         """The model's number of poles, a pair counting two."""
         return self.model.order
+
+    @property
+    def dc_paths(self) -> tuple[DcPath, ...]:
+        """Each pair of ports that is joined at DC, and each floating group, with their bounds."""
+        return self.model.provenance.dc_paths
 
     @property
     def passive(self) -> bool:

@@ -4,18 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
+from vf2spice.core.data import without_frequencies
+from vf2spice.core.metrics import ACTIVE_GAIN, error_floor, singular_values
 from vf2spice.core.progress import Progress
+from vf2spice.core.units import engineering
 from vf2spice.fitting.problem import largest_order
+from vf2spice.models.interface import rms_error
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.dc.choice import settling_findings
+from vf2spice.selection.dc.rivals import dc_rival, is_better
 from vf2spice.selection.delays.choice import DelayChoice
 from vf2spice.selection.delivery import compacted, delivered
 from vf2spice.selection.diagnosis import diagnosed
 from vf2spice.selection.estimators import least_squares_fit
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.given_trials import GivenTrials, Trials
+from vf2spice.selection.level import at_references
 from vf2spice.selection.matched_load import matched_model
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.problem import FrequencyProblem
@@ -26,16 +32,54 @@ from vf2spice.selection.robust import least_absolute_fit, without_samples
 
 def search(problem: FrequencyProblem, progress: Progress) -> Found:
     """Find the model, and what is wrong with it."""
-    return diagnosed(best_fit(problem, progress), problem)
+    return as_given(diagnosed(best_fit(problem, progress), problem), problem)
 
 
 def best_fit(problem: FrequencyProblem, progress: Progress) -> Fitted:
+    """Find the best model with the problem's DC point, unless a rival to that does better."""
+    fit = _fit(problem, progress)
+    if (rival := dc_rival(problem, fit)) is not None:
+        other = _fit(rival, progress)
+        if is_better(other, fit, rival):
+            fit, problem = other, rival
+    is_searched = not (problem.options.order or problem.matched)
+    slowness = settling_findings(problem.objective) if is_searched else ()
+    return replace(fit, dc=problem.dc, findings=(*fit.findings, *slowness))
+
+
+def as_given(found: Found, problem: FrequencyProblem) -> Found:
+    """Restate what was found at the part's own level, at the references of the data."""
+    if (data := problem.as_given) is None:
+        return found
+    model, plain = (at_references(each, data) for each in (found.model, found.plain))
+    if found.model.is_stable and not model.is_stable:  # An active part may oscillate with them.
+        return found
+    errors = replace(
+        found.errors,
+        rms=rms_error(model, data),
+        before=rms_error(plain, data),
+        floor=found.errors.floor and error_floor(data.values, data.kind),
+        inliers=rms_error(model, without_frequencies(data, found.outliers)),
+    )
+    level = f"judged at {engineering(found.model.references[0], 'ohm')}, the part's own impedance"
+    return replace(
+        found,
+        data=data,
+        model=model,
+        plain=model if found.plain is found.model else plain,
+        errors=errors,
+        passivity=found.passivity and check_passivity(model),
+        rows=(*found.rows, ("level", level)),
+    )
+
+
+def _fit(problem: FrequencyProblem, progress: Progress) -> Fitted:
     """Find the rational model or, if they were asked for and pay, the one with delay lines."""
     options = problem.options
     if problem.matched:
         return _matched(problem)
     if options.order or options.names_an_estimator:
-        return _as_given(problem, progress)
+        return _by_estimator(problem, progress)
     assessor = _assessor(problem)
     delays = DelayChoice(assessor, options, progress)
     delayed = delays.search()
@@ -56,7 +100,7 @@ def _matched(problem: FrequencyProblem) -> Fitted:
     )
 
 
-def _as_given(problem: FrequencyProblem, progress: Progress) -> Fitted:
+def _by_estimator(problem: FrequencyProblem, progress: Progress) -> Fitted:
     """Fit at a given order or by a named method, and go on from there if that is wanted."""
     objective, options = problem.objective, problem.options
     estimator = least_absolute_fit if options.norm == "l1" else least_squares_fit

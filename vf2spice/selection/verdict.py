@@ -24,7 +24,13 @@ _NEVER_ACCURATE = {
     "band-undecided",
 }
 # These miss the default aim. A tolerance replaces that aim.
-_SHORT_OF_THE_AIM = {"aim-missed", "quantity-off", "circuit-band-limited", "circuit-dc-off"}
+_SHORT_OF_THE_AIM = {
+    "aim-missed",
+    "level-hidden",
+    "quantity-off",
+    "circuit-band-limited",
+    "circuit-dc-off",
+}
 _DC_NOT_CERTAIN = {"dc-uncertain", "circuit-dc-off"}
 
 
@@ -49,6 +55,7 @@ def verdict(found: Found, problem: Problem) -> PassiveFit:
         outliers=found.outliers,
         dc=found.dc_origin if dc_certain else f"{found.dc_origin}, NOT certain",
         findings=findings,
+        dc_paths=found.dc_paths,
     )
     model, reason = replace(found.model, provenance=provenance), found.reason
     if not accurate and reason in (Stop.AIM_MET, Stop.EXACT, Stop.CIRCUIT_RIGHT):

@@ -157,12 +157,12 @@ def with_enforcement_findings(result: Enforcement, more: Iterable[Finding]) -> E
 
 
 def on_record(result: Enforcement, given: Deliverable) -> Enforcement:
-    """Add the findings to those of a model that has changed. Its passivity was judged anew."""
+    """Add the findings to those of a model that has changed. Its passivity and DC are new."""
     if result.model is given:
         return result
     kept = [each for each in given.provenance.findings if each.code != "passivity-unproved"]
     findings = tuple(dict.fromkeys((*kept, *result.findings)))
-    provenance = replace(result.model.provenance, findings=findings)
+    provenance = replace(result.model.provenance, findings=findings, dc_paths=())
     return replace(result, model=replace(result.model, provenance=provenance))
 
 

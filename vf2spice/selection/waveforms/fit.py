@@ -21,6 +21,7 @@ from vf2spice.models.basis import PoleSet
 from vf2spice.models.interface import Provenance, comparable
 from vf2spice.models.rational import Model
 from vf2spice.readers.waveforms.excitations import Excitations
+from vf2spice.selection.dc.bounds import dc_paths
 from vf2spice.selection.policy import DETAIL
 from vf2spice.selection.results import Errors, Found, Stop
 from vf2spice.selection.waveforms import policy
@@ -147,6 +148,7 @@ def as_found(fit: WaveformFit) -> Found:
         reason=fit.reason,
         band=fit.model.provenance.band,
         dc_origin="from the waveforms",
+        dc_paths=dc_paths(fit.model, None),
         findings=tuple(_findings(fit)),
         history=fit.history,
         rows=(("columns", fit.problem.recorded.columns), ("start", fit.start)),

@@ -13,6 +13,7 @@ from vf2spice.fitting.options import EnforcementMethod, PassiveOptions
 from vf2spice.models.rational import Model, rational, with_rms
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.enforce.enforcement import Enforcement, repaired, with_enforcement_findings
+from vf2spice.selection.dc.bounds import dc_paths
 from vf2spice.selection.policy import AIM, DETAIL
 from vf2spice.selection.problem import must_be_passive
 from vf2spice.selection.results import Found
@@ -34,6 +35,7 @@ def made_passive(fit: WaveformFit, options: PassiveOptions, progress: Progress) 
         found,
         model=enforced.model,
         errors=fit.errors(fit.captured.error_of(enforced.model), aim),
+        dc_paths=dc_paths(enforced.model, None),
         passivity=enforced.verdict,
         enforcement=enforced.method,
         findings=(*found.findings, *enforced.findings),

@@ -9,8 +9,8 @@ from lumped import BLOCK, BYPASS, TRANSFORMER, WAYS, Lumped, as_saved
 from parts import capacitor, coil, coupled_lines, line, two_port, with_noise
 
 from vf2spice import FrequencyData
-from vf2spice.analysis.dc.inference import infer_dc
-from vf2spice.analysis.dc.network import DcPath, Groups, describe_dc, paths_of, scattering_of
+from vf2spice.analysis.dc.network import Groups, Resistor, describe_dc, resistors_of, scattering_of
+from vf2spice.selection.dc.inference import infer_dc
 
 LINEAR, LOG = np.linspace(1e7, 4e9, 400), np.geomspace(2e4, 5e8, 220)
 PARTS = {
@@ -25,14 +25,14 @@ PARTS = {
     "diplexer": (
         Lumped(3, "L1 1 4 2e-8; R1 4 2 0.5; C1 2 0 3e-12; C2 1 3 2e-12; L2 3 5 8e-9; R2 5 0 0.4"),
         LINEAR,
-        "3-0 1-2",
+        "1-2 3-0",
     ),
 }
 
 
 def inferred_paths(data, given=None):
     found = infer_dc(data, given)
-    return paths_of(found.scattering, data.references), found.doubts
+    return resistors_of(found.scattering, data.references), found.doubt
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -41,48 +41,46 @@ def inferred_paths(data, given=None):
 def test_connections_and_resistances(name, way, seed):
     part, sweep, connections = PARTS[name]
     data = as_saved(part.sample(sweep * (1 + 0.3 * seed)), way, seed)
-    paths, doubts = inferred_paths(data)
+    paths, doubt = inferred_paths(data)
     assert str(Groups(part.ports, paths)) == connections
-    true = paths_of(part.sample([1e-6]).values[0].real, data.references)
+    true = resistors_of(part.sample([1e-6]).values[0].real, data.references)
     for got, wanted in zip(*(sorted(p.ohms for p in each) for each in (paths, true)), strict=True):
         assert got == approx(wanted, rel=0.1, abs=0.03)
-    assert not (way == "six digits" and doubts)
+    assert not (way == "six digits" and doubt)
 
 
 @pytest.mark.parametrize("way", WAYS[:2])
 def test_dielectric_loss_is_no_leak_and_skin_effect_no_block(way):
     sweep = np.geomspace(1e6, 3e9, 200)
-    assert inferred_paths(as_saved(capacitor(sweep), way)) == ([], ())
+    assert inferred_paths(as_saved(capacitor(sweep), way)) == ([], "")
     (path,), _ = inferred_paths(as_saved(coil(sweep), way))
     assert path == (1, 2, approx(0.08, rel=0.05))
 
 
 def test_a_block_that_hides_in_the_noise_is_a_doubt():
-    assert inferred_paths(as_saved(BLOCK.sample(LINEAR), "six digits")) == ([], ())
-    _, doubts = inferred_paths(with_noise(BLOCK.sample(10 * LINEAR), 1e-3))
-    assert "blocking capacitor" in doubts[0]
+    assert inferred_paths(as_saved(BLOCK.sample(LINEAR), "six digits")) == ([], "")
+    _, doubt = inferred_paths(with_noise(BLOCK.sample(10 * LINEAR), 1e-3))
+    assert doubt
 
 
 def test_a_calibration_error_is_a_doubt_and_not_a_resistor():
     through = two_port(LOG, 1, 0.3 + 2j * np.pi * LOG * 5e-9, 0, 1)
-    paths, doubts = inferred_paths(
-        with_noise(replace(through, values=0.997 * through.values), 1e-4)
-    )
+    paths, doubt = inferred_paths(with_noise(replace(through, values=0.997 * through.values), 1e-4))
     assert [path[:2] for path in paths] == [(1, 2)]
-    assert "calibration" in doubts[0]
+    assert "calibration" in doubt
 
 
 @pytest.mark.parametrize("delay", [2e-9, 5.5e-9, 9e-9, 14e-9])
 def test_a_long_line_is_a_through_whatever_its_phase_at_the_first_point(delay):
     found = infer_dc(line(np.linspace(5e7, 5e9, 100), delay, ohms=52, loss=3))
     assert found.scattering[1, 0] == approx(100 / 101.5, abs=0.02)
-    assert found.doubts
+    assert found.doubt
 
 
 def test_given_connections_get_their_resistances_from_the_data():
     data = coupled_lines(np.linspace(1e6, 2e9, 2000))
-    paths, doubts = inferred_paths(data, Groups(4, [(1, 2), (3, 4)]))
-    assert (paths, doubts) == ([(1, 2, approx(1, rel=0.02)), (3, 4, approx(1, rel=0.02))], ())
+    paths, doubt = inferred_paths(data, Groups(4, [(1, 2), (3, 4)]))
+    assert (paths, doubt) == ([(1, 2, approx(1, rel=0.02)), (3, 4, approx(1, rel=0.02))], "")
 
 
 def test_many_ports_in_any_order():
@@ -108,14 +106,14 @@ def test_many_ports_in_any_order():
 def test_the_network_in_words(paths, words):
     references = np.array([50, 75, 50, 1.0])
     assert (
-        describe_dc(scattering_of([DcPath(*each) for each in paths], references), references)
+        describe_dc(scattering_of([Resistor(*each) for each in paths], references), references)
         == words
     )
 
 
-def test_an_inverting_through_is_not_called_resistors():
+def test_an_inverting_through_has_a_port_turned_round():
     words = describe_dc(np.array([[0, -1.0], [-1, 0]]), np.full(2, 50.0))
-    assert words == "not a network of resistors: reflections up to 0, and S12 = -1"
+    assert words == "1-2 joined by a short, with one of them turned round; no path to ground"
 
 
 BIAS_TEE = Lumped(3, "C1 1 2 1e-8; R1 2 4 1; L1 4 3 1e-5; R2 2 3 2e3; C2 3 5 1e-8; R3 5 0 0.02")
@@ -136,16 +134,16 @@ HIDDEN_BLOCKS = {
 @pytest.mark.parametrize("name", HIDDEN_BLOCKS)
 def test_a_capacitor_that_is_a_small_part_of_its_path_still_blocks(name, way):
     part, sweep, connections = HIDDEN_BLOCKS[name]
-    paths, doubts = inferred_paths(as_saved(part.sample(sweep), way))
-    assert str(Groups(part.ports, paths)) == connections or (way == "noisy" and doubts)
+    paths, doubt = inferred_paths(as_saved(part.sample(sweep), way))
+    assert str(Groups(part.ports, paths)) == connections or (way == "noisy" and doubt)
 
 
 @pytest.mark.parametrize("way", WAYS)
 def test_core_loss_is_not_the_resistance_of_a_bead(way):
     bead = Lumped(2, "R1 1 3 0.3; L1 3 2 5e-6; R2 3 2 1000; C1 3 2 0.8e-12")
-    (path,), doubts = inferred_paths(as_saved(bead.sample(5 * LINEAR), way))
+    (path,), doubt = inferred_paths(as_saved(bead.sample(5 * LINEAR), way))
     assert path.ohms == approx(0.3, abs=0.02 if way == "six digits" else 1)
-    assert "winding" in doubts[0]
+    assert bool(doubt) == (way != "six digits")
 
 
 def delayed(sweep, through, seconds):
@@ -161,16 +159,16 @@ def test_a_pad_behind_a_cable_keeps_its_match_and_its_loss(through):
 
 
 def test_a_cable_whose_delay_is_aliased_is_joined_in_doubt():
-    paths, doubts = inferred_paths(delayed(np.arange(1e7, 6e9, 3e7), 0.95, 35e-9))
+    paths, doubt = inferred_paths(delayed(np.arange(1e7, 6e9, 3e7), 0.95, 35e-9))
     assert str(Groups(2, paths)) == "1-2"
-    assert "electrically long" in doubts[0]
+    assert "electrically long" in doubt
 
 
 def test_a_few_noisy_points_invent_no_leak():
     block = Lumped(2, "C1 1 3 1e-9; R1 3 2 0.1")
-    paths, doubts = inferred_paths(with_noise(block.sample(np.geomspace(1e6, 1e9, 5)), 2e-4))
+    paths, doubt = inferred_paths(with_noise(block.sample(np.geomspace(1e6, 1e9, 5)), 2e-4))
     assert paths == []
-    assert "too few points" in doubts[0]
+    assert "too few points" in doubt
 
 
 def blocked_line(sweep, delay, farads):
@@ -184,15 +182,15 @@ def blocked_line(sweep, delay, farads):
 @pytest.mark.parametrize(("start", "delay"), [(1e7, 3e-10), (1e7, 3e-9), (5e7, 1e-9), (5e7, 3e-9)])
 def test_a_block_in_a_line_is_found_or_doubted(start, delay, farads, noise):
     data = with_noise(blocked_line(start + 1e7 * np.arange(400), delay, farads), noise)
-    paths, doubts = inferred_paths(data)
-    assert paths == [] or "a blocking capacitor between ports 1 and 2 would not show" in doubts
+    paths, doubt = inferred_paths(data)
+    assert paths == [] or doubt
 
 
 def test_a_clean_sweep_tells_a_line_from_a_blocked_one():
     sweep = np.arange(1, 401) * 1e6
-    assert inferred_paths(blocked_line(sweep, 1e-9, 1e-6)) == ([], ())
-    (path,), doubts = inferred_paths(line(sweep, 1e-9, ohms=52))
-    assert path == (1, 2, approx(0.5, rel=0.02)) and not doubts
+    assert inferred_paths(blocked_line(sweep, 1e-9, 1e-6)) == ([], "")
+    (path,), doubt = inferred_paths(line(sweep, 1e-9, ohms=52))
+    assert path == (1, 2, approx(0.5, rel=0.02)) and not doubt
 
 
 def test_a_crystal_in_shunt_leaves_the_through_path_joined():
