@@ -19,6 +19,11 @@ from vf2spice.selection import policy
 from vf2spice.selection.accuracy import AccuracySpec, scattering_change
 from vf2spice.selection.cost import Accuracy, Target
 
+# Noise this far under the aim does no harm under any weights.
+_HARMLESS_NOISE = policy.AIM / 10
+# The estimate of the noise dips by chance, so no sample counts as quieter than by this factor.
+_NOISE_RANGE = 1e3
+
 
 class Assessor:
     """Measures models against one problem's data.
@@ -50,17 +55,21 @@ class Assessor:
         in_s_too = self.is_default and data.kind in ("y", "z")
         self._scattering = self._to_scattering(data.values) if in_s_too else None
         self._largest = float(np.abs(data.values).max())
-        self.start = objective
-        if self.reweights and in_s_too:
+        self.start = self._first_weights() if self.reweights else objective
+
+    def _first_weights(self) -> Objective:
+        """Return the problem with the weights that hold before any model is known."""
+        objective, data = self.objective, self.objective.data
+        if data.kind in ("y", "z"):
             in_s = 2 * np.mean(np.sum(np.abs(scattering_change(data)) ** 2, axis=1), axis=1)
-            self.start = objective.reweighted(np.hypot(in_s * rms(data.values), 1))
-        elif self.reweights and objective.lumped and data.ports == 1:
-            # The noise of an impedance table is relative. Its peaks and dips are then known best.
-            noise = self.spec.noise.ravel()
-            if noise.max() > policy.AIM / 10 and len(noise) == len(data.frequencies):
-                self.start = objective.reweighted(
-                    noise.max() / np.maximum(noise, noise.max() / 1e3)
-                )
+            return objective.reweighted(np.hypot(in_s * rms(data.values), 1))
+        if not (objective.lumped and data.ports == 1):
+            return objective
+        # The noise of an impedance table is relative. Its peaks and dips are then known best.
+        noise = self.spec.noise.ravel()
+        if noise.max() <= _HARMLESS_NOISE or len(noise) != len(data.frequencies):
+            return objective
+        return objective.reweighted(noise.max() / np.maximum(noise, noise.max() / _NOISE_RANGE))
 
     @cached_property
     def spec(self) -> AccuracySpec:

@@ -2,8 +2,7 @@
 
 The function is S(0) + sum of R s / (s - p), so S(0) is one of its coefficients. These are
 eliminated by QR, and the poles descend the error by Gauss-Newton steps (Golub and Pereyra 2003).
-The same
-Jacobian carries the noise to S(0), and tests whether a term that is not rational is there.
+The same Jacobian carries the noise to S(0), and tests whether a term that is not rational is there.
 """
 
 from __future__ import annotations

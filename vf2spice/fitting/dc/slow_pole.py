@@ -1,7 +1,7 @@
 """A pole so far below the sweep that only its term in 1 / s shows.
 
-That is a capacitor in series or a coil in parallel, so it ends at an open or a short. This says where
-the pole is, and what it adds to S(0).
+That is a capacitor in series or a coil in parallel, so it ends at an open or a short. This says
+where the pole is, and what it adds to S(0).
 """
 
 import numpy as np
