@@ -71,7 +71,7 @@ def test_a_library_is_converted_once(cli, write_part, tmp_path):
     bad, good, noisy = json.loads(first.stdout)["items"]
     assert bad["status"] == "refused" and f"error: {bad['source']}: line 2" in first.stderr
     assert (good["status"], good["validated"], good["passive"]) == ("done", True, True)
-    assert noisy["status"] == "short" and "tolerance-missed" in noisy["findings"]
+    assert noisy["status"] == "short" and noisy["findings"][0]["code"] == "tolerance-missed"
     assert 'href="a_part.html"' in (tmp_path / "lib/index.html").read_text()
     made = [tmp_path / file for file in good["files"] + noisy["files"]]
     assert not any(b"vf2spice-" in file.read_bytes() for file in made), "a scratch path leaked"

@@ -103,13 +103,14 @@ def test_the_verdict_holds_at_any_impedance_level(scale):
     impedance = result.model.sample(between).to("z").values.ravel()
     assert impedance == approx(scale * winding(between), rel=0.01)
     (path,) = result.model.provenance.dc_paths
-    assert path.low < 3 * scale < path.high < 1.05 * path.low
+    assert path.low < scale * winding(0).real < path.high < 1.05 * path.low
 
 
 def test_a_tolerance_in_s_says_that_it_hides_a_far_level():
     data = table(1e6 * winding(SWEEP))
     assert "level-hidden" in codes(vf2spice.fit_passive(data, tol=1e-3))
-    assert "level-hidden" not in codes(vf2spice.fit_passive(data, tol=1e-2, references=1e8))
+    at_its_level = vf2spice.fit_passive((SWEEP, data.values), kind="z", references=1e8, tol=1e-2)
+    assert "level-hidden" not in codes(at_its_level)
 
 
 def test_a_battery_that_still_rises_has_no_certain_dc():

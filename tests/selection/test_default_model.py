@@ -98,8 +98,7 @@ def test_the_search_stops_at_the_noise_and_does_not_fit_it(convert):
     clean = line(SWEEP[1:], 0.5e-9, loss=8)
     result = convert(with_noise(clean, 5e-3))
     assert "noise floor" in result.reason
-    assert not result.accurate
-    assert "mostly noise" in text_of(result, "aim-missed")
+    assert result.accurate and "noise-limited" in codes(result)
     assert rms_error(result.model, line(between(SWEEP[1:]), 0.5e-9, loss=8)) < 2.5e-3
     assert result.order < 25
 
@@ -172,7 +171,7 @@ def test_the_options_override_the_search(convert):
     assert [convert(data, order=order).order for order in (3, 20, 21)] == [3, 20, 21]
     capped = convert(data, max_order=8)
     assert capped.order <= 8
-    assert "`max_order`" in text_of(capped, "aim-missed")
+    assert "`max_order`" in text_of(capped, "model-failed")
     assert convert(data, fmin=1e9, fmax=2e9).data.band == (1e9, 2e9)
 
 

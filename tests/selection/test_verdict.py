@@ -23,7 +23,10 @@ def test_the_dc_network_is_stated_everywhere_and_saved(cli, tmp_path):
     data = touchstone(as_saved(TRANSFORMER.sample(LOG), "six digits"), tmp_path)
     done = cli("convert", data, "--no-validate", "--json")
     result = json.loads(done.stdout)
-    words = "1-2 joined by 600 mohm; 3-4 joined by 1.5 ohm; no path to ground (inferred)"
+    words = (
+        "1-2 joined by 600 mohm; 3-4 joined by 1.5 ohm; no path to ground; "
+        "a leak above 1.3 Mohm would not show (inferred)"
+    )
     assert (result["dc"], result["dc_certain"], result["warnings"]) == (words, True, [])
     assert cli("export", "part.json", "-o", "again.cir").returncode == 0
     for name in ("part.cir", "part.html", "again.cir"):
@@ -80,10 +83,7 @@ def test_a_plain_fit_and_a_later_enforcement_hold_it_too():
 def test_a_leak_that_only_exact_data_resolves_stays():
     part = Lumped(2, "C1 1 3 330e-6; R1 1 3 150e3; R2 3 4 0.03; L1 4 2 2e-9; C2 4 5 1e-6; R3 5 1 2")
     result = fit_passive(part.sample(np.geomspace(100, 1e9, 200)))
-    assert (result.dc, result.dc_certain) == (
-        "1-2 joined by 150 kohm; no path to ground (inferred)",
-        True,
-    )
+    assert result.dc_certain and result.dc.startswith("1-2 joined by 150 kohm; no path to ground")
 
 
 def test_a_leak_in_the_files_own_dc_point_is_kept_and_pointed_out():

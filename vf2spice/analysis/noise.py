@@ -92,14 +92,14 @@ def stuck_digits(values: ComplexArray) -> RealArray:
     Such an error stays the same for many samples, so it does not show as noise.
     """
     rounding, sizes = np.zeros(values.shape), np.abs(values)
-    for part in (sizes, values.real):
-        steps = np.abs(np.diff(part, axis=0))
-        is_stuck = steps <= _DOUBLE_ROUNDING * sizes[1:]
+    for part, unit in ((sizes, sizes), (values.real, sizes), (np.angle(values), sizes**0)):
+        steps = np.abs(np.diff(part, axis=0)) / (unit[1:] + 1e-300)
+        is_stuck = steps <= _DOUBLE_ROUNDING
         for column in np.flatnonzero(is_stuck.any(axis=0)):
             is_near = neighbours(is_stuck[:, column], 3).any(axis=-1) & ~is_stuck[:, column]
             if is_near.any():
-                share = np.median(steps[is_near, column] / (sizes[1:][is_near, column] + 1e-300))
-                rounding[:, column] = np.maximum(rounding[:, column], share / 2 * sizes[:, column])
+                half_step = np.median(steps[is_near, column]) / 2 * sizes[:, column]
+                rounding[:, column] = np.maximum(rounding[:, column], half_step)
     return rounding
 
 

@@ -83,7 +83,7 @@ def prepare(
     if not matched:
         objective, dc = choose_dc(objective, band, options, bare=bare)
         is_far_above = objective.data.kind == "s" and not is_baseband(band)
-        objective = replace(objective, slow_dc=is_far_above)
+        objective = replace(objective, slow_dc=objective.slow_dc or is_far_above)
     if passive:
         objective, remarks = _admitted(objective, dc_given=not options.is_default("dc"))
         findings += remarks
@@ -121,7 +121,7 @@ def _hidden_level(data: FrequencyData) -> list[Finding]:
     text = (
         f"the part's impedance is near {engineering(ohms, 'ohm')}, but the options tie the fit "
         f"to S at {engineering(data.references[0], 'ohm')}, where a small error says little "
-        f"about it; add `references={ohms:g}`"
+        f"about it. Leave those options out or, for a table, add `references={ohms:g}`"
     )
     return [warning("level-hidden", text)]
 

@@ -37,14 +37,14 @@ def search(problem: FrequencyProblem, progress: Progress) -> Found:
 
 def best_fit(problem: FrequencyProblem, progress: Progress) -> Fitted:
     """Find the best model with the problem's DC point, unless a rival to that does better."""
-    fit = _fit(problem, progress)
+    fit, dc = _fit(problem, progress), problem.dc
     if (rival := dc_rival(problem, fit)) is not None:
         other = _fit(rival, progress)
         if is_better(other, fit, rival):
-            fit, problem = other, rival
+            fit, dc = other, rival.dc
     is_searched = not (problem.options.order or problem.matched)
-    slowness = settling_findings(problem.objective) if is_searched else ()
-    return replace(fit, dc=problem.dc, findings=(*fit.findings, *slowness))
+    slowness = settling_findings(fit.model, problem.objective) if is_searched else ()
+    return replace(fit, dc=dc, findings=(*fit.findings, *slowness))
 
 
 def as_given(found: Found, problem: FrequencyProblem) -> Found:

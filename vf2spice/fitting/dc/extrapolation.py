@@ -182,7 +182,14 @@ class _TermTests:
         linear = self._linearised(fit, [("block", mode) for mode in range(count)])
         estimates = [linear.solved([*range(order), order + mode]) for mode in range(count)]
         values, errors = np.transpose([(e.values[-1], e.std_errors[-1]) for e in estimates])
-        return values, errors
+        if fit.slow_step is None:
+            return values, errors
+        # A slow pole has the same term in 1 / s, so its residue in a mode bounds the reactance.
+        per_residue = 2 / np.abs(1 - self.sums @ fit.response[0]) ** 2
+        residues = per_residue * (self.sums @ fit.coefficients[1])
+        spreads = per_residue * np.sqrt(self.sums**2 @ fit.own_errors(1) ** 2)
+        is_tighter = np.abs(residues) + spreads < errors
+        return np.where(is_tighter, residues, values), np.where(is_tighter, spreads, errors)
 
     def best_lossy(self, *, is_circuit: bool) -> tuple[Reflections, dict[Term, RealArray]]:
         """Return the reflections where further terms may stand in for poles, and those terms.

@@ -54,14 +54,15 @@ class LowBand:
         return self.fits[-1]
 
     @cached_property
-    def _errors(self) -> ComplexArray:
+    def errors(self) -> ComplexArray:
+        """What the best fit leaves, in units of the noise."""
         samples = self.best.samples
         return (samples.values - self.best.response) / samples.noise
 
     @cached_property
     def _correlation(self) -> float:
         """How alike neighbouring errors are, beyond chance."""
-        errors = self._errors
+        errors = self.errors
         if self.best.is_exact:
             return 0.0
         alike = np.abs(np.sum(errors[:-1].conj() * errors[1:], axis=0)).sum()
@@ -79,7 +80,7 @@ class LowBand:
 
         Errors that are alike count as fewer samples, and the lowest samples matter most.
         """
-        errors = self._errors
+        errors = self.errors
         lowest = errors[: max(len(errors) // 16, 3)]
         local = rms(lowest) / (rms(errors) or 1) / (1 + 1 / np.sqrt(lowest.size))
         return max(local, 1) * np.sqrt((1 + self._correlation) / (1 - self._correlation))
@@ -113,8 +114,15 @@ def low_band(samples: NoisySamples) -> LowBand:
         bands.append(_rising_orders(_lowest(samples, count), is_narrowed=True))
     if bands[-1].is_white:
         return bands[-1]
+    bands = [band for band in bands if not _is_beaten(band, bands[0])]
     band = min(bands, key=lambda band: band.error_at_dc)
     return _steadiest(band) if band.error_at_dc > VAGUE else band
+
+
+def _is_beaten(narrow: LowBand, wide: LowBand) -> bool:
+    """Whether the fit of the wide band is far closer even to the samples of the narrow one."""
+    is_inside = wide.best.samples.s.imag <= narrow.best.samples.s[-1].imag
+    return rms(narrow.errors) > _NOT_MUCH_WORSE * rms(wide.errors[is_inside])
 
 
 def _steadiest(band: LowBand) -> LowBand:

@@ -38,6 +38,8 @@ _LEAK_RATIO, _HARMLESS_LEAK = 20.0, 1e6
 _JUMP, _SUSPECTED_PORTS = 0.2, 32
 # A step comes within 1 % after this many time constants.
 _SETTLING = 4.6
+# A fit without the slow pole may place one of its own, within this factor of it.
+_AS_SLOW = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +106,8 @@ def _connected(
         raise InputError(
             f"that DC condition makes {kind.upper()} infinite; fit S parameters instead"
         )
-    return replace(objective, dc=dc, lumped=inferred.is_circuit), DcChoice(
-        "given", inferred=inferred
-    )
+    held = replace(objective, dc=dc, lumped=inferred.is_circuit, slow_dc=inferred.is_overruled)
+    return held, DcChoice("given", inferred=inferred)
 
 
 def _inferred(objective: Objective, data: FrequencyData) -> tuple[Objective, DcChoice]:
@@ -123,9 +124,8 @@ def _inferred(objective: Objective, data: FrequencyData) -> tuple[Objective, DcC
         network = describe_dc(inferred.scattering, data.references)
         doubt = f"it points to {network}, which {kind.upper()} cannot hold"
         return objective, DcChoice(FREE, doubt, 'fit with `parameter="s"`')
-    return replace(objective, dc=dc, lumped=inferred.is_circuit), DcChoice(
-        "inferred", inferred.doubt, inferred=inferred
-    )
+    held = replace(objective, dc=dc, lumped=inferred.is_circuit)
+    return held, DcChoice("inferred", inferred.doubt, inferred=inferred)
 
 
 def dc_account(
@@ -150,15 +150,18 @@ def dc_account(
     return origin, paths, findings
 
 
-def settling_findings(objective: Objective) -> tuple[Finding, ...]:
+def settling_findings(model: LinearModel, objective: Objective) -> tuple[Finding, ...]:
     """Say how long a bias takes to settle, if a slow pole carries the DC point."""
     if not (slow := dc_pole(objective)).order:
         return ()
-    seconds = float(f"{_SETTLING / abs(slow.poles[0] * objective.scale):.2g}")
+    rate = np.abs(model.poles).min(initial=np.inf)
+    if rate > _AS_SLOW * abs(slow.poles[0] * objective.scale):
+        return ()
+    seconds = float(f"{_SETTLING / rate:.2g}")
     text = (
-        "one slow pole joins the DC point to the band, which is far above it. The operating point "
-        f"is as stated, but a bias that changes in a transient takes {engineering(seconds, 's')} "
-        "to settle"
+        "one slow pole joins the DC point to the band, whose samples do not lead there. The "
+        "operating point is as stated, but a bias that changes in a transient takes "
+        f"{engineering(seconds, 's')} to settle"
     )
     if not conducts(objective):
         return (note("dc-settles-slowly", text),)

@@ -44,7 +44,8 @@ class InferredDc:
 
     ``modes`` bound the resistances, if they come from the extrapolation. ``volts`` has a column for
     each, with the voltages at ground and at the ports. ``is_exact`` says that DC is known to
-    rounding, and ``is_circuit`` that a few poles fit the whole sweep to its noise.
+    rounding, and ``is_circuit`` that a few poles fit the whole sweep to its noise. The
+    samples lead elsewhere if their DC ``is_overruled`` by given connections.
     """
 
     scattering: RealArray
@@ -53,6 +54,7 @@ class InferredDc:
     volts: RealArray = field(default_factory=lambda: np.empty(0))
     is_exact: bool = False
     is_circuit: bool = False
+    is_overruled: bool = False
 
 
 def infer_dc(data: FrequencyData, given: Groups | None = None) -> InferredDc:
@@ -116,15 +118,19 @@ def _extrapolated(
         if not found.is_white or found.entry_errors.max() > VAGUE or distance.max() < SIGNIFICANT:
             return InferredDc(proposed, _LONG)
     roots = np.sqrt(waves.references)
-    if given is None:
-        scattering = _network(found, modes, roots)
-    elif (held := _given_network(found, modes, roots, given)) is None:
-        return InferredDc(dc_from_through_paths(low, given))
-    else:
+    scattering, is_overruled = _network(found, modes, roots), False
+    if given is not None:
+        if (held := _given_network(found, modes, roots, given)) is None:
+            return InferredDc(dc_from_through_paths(low, given))
+        is_overruled = not doubts and np.abs(held - scattering).max() > VAGUE
         scattering = held
-    volts = np.vstack([np.zeros(len(roots)), found.modes * roots[:, None]])
     return InferredDc(
-        scattering, next(iter(doubts), ""), tuple(modes), volts, is_circuit=found.is_circuit
+        scattering,
+        next(iter(doubts), ""),
+        tuple(modes),
+        volts=np.vstack([np.zeros(len(roots)), found.modes * roots[:, None]]),
+        is_circuit=found.is_circuit,
+        is_overruled=bool(is_overruled),
     )
 
 

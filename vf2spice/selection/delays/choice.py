@@ -51,11 +51,12 @@ class DelayChoice:
 
     def _advice(self) -> str:
         """Suggest delays, if they would make the netlist much quicker."""
+        if not self._occupied.any():
+            return ""
         ports, window = self._assessor.objective.data.ports, self._window()
         # A period takes two terms across the band, but most arrivals fill only half of it.
         work = self._occupied.sum(axis=0).mean() * ports**2 + 4 * STATE_WORK * ports * window
-        gain = self._rational_work / work
-        if not self._occupied.any() or gain < policy.DELAY_SUGGESTED:
+        if (gain := self._rational_work / work) < policy.DELAY_SUGGESTED:
             return ""
         return (
             f"this is a long channel; `delays=True` would give a netlist that is about {gain:.0f} "
