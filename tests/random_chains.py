@@ -59,7 +59,12 @@ class Chain:
         def section(s):
             series, shunt = wire(s) + s * delay * ohms, s * delay / ohms
             turn, impedance = np.sqrt(series) * np.sqrt(shunt), np.sqrt(series) / np.sqrt(shunt)
-            return np.cosh(turn), impedance * np.sinh(turn), np.sinh(turn) / impedance, np.cosh(turn)
+            return (
+                np.cosh(turn),
+                impedance * np.sinh(turn),
+                np.sinh(turn) / impedance,
+                np.cosh(turn),
+            )
 
         return section
 

@@ -10,6 +10,7 @@ from vf2spice.fitting.options import FitOptions
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.settings import loop_settings
+from vf2spice.fitting.starting import starting_poles
 from vf2spice.fitting.warm_start import GROUPS, relocate_and_refine, restraint
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.enforce.guards import guard_poles
@@ -41,13 +42,14 @@ class GivenTrials:
         for model in models if free else ():
             if (weighted := assessor.reweighted(model, model.order)) is not objective:
                 settings = loop_settings(options, PoleRegion.around(objective.sweep))
-                found = relocate_and_refine(
-                    FrequencySamples(weighted, groups=GROUPS), objective.poles_of(model), settings
-                )
-                extra = restraint(weighted, found.poles, found.error)
-                self.trials.append(
-                    self._trial(weighted, weighted.solve(found.poles, extra).model())
-                )
+                samples = FrequencySamples(weighted, groups=GROUPS)
+                # The first poles may all have gathered at an error that the weights make light of.
+                afresh = starting_poles(objective.sweep, model.order, spacing="log")
+                for start in (objective.poles_of(model), afresh):
+                    found = relocate_and_refine(samples, start, settings)
+                    extra = restraint(weighted, found.poles, found.error)
+                    solved = weighted.solve(found.poles, extra).model()
+                    self.trials.append(self._trial(weighted, solved))
 
     def extend(self, floor: float = 0.0) -> None:
         """Do nothing, as there are no other orders to try."""
