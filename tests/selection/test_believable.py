@@ -133,5 +133,18 @@ def test_the_stated_leak_is_one_that_the_data_cannot_show():
 
 def test_groups_that_are_named_apart_share_no_current():
     tee = Lumped(2, "R1 1 3 10; R2 2 3 10; R3 3 4 30; L1 4 0 1e-6")
-    model = vf2spice.fit_passive(tee.sample(np.geomspace(1e5, 1e9, 101)), dc="1-0 2-0").model
-    assert abs(model.response(0)[0, 1, 0]) < 1e-8
+    result = vf2spice.fit_passive(tee.sample(np.geomspace(1e5, 1e9, 101)), dc="1-0 2-0")
+    assert abs(result.model.response(0)[0, 1, 0]) < 1e-8
+    assert codes(result) == ["dc-settles-slowly"], "the samples lead to another network"
+
+
+def test_an_attenuator_is_said_to_pass_current():
+    pad = Lumped(2, "R1 1 3 41; R2 2 4 41; L1 4 3 1e-9; R3 3 0 10")
+    result = vf2spice.fit_passive(pad.sample(np.geomspace(1e5, 1e9, 101)))
+    assert "1 to ground by 51 ohm; 2 to ground by 51 ohm; 1-2 joined by 82 ohm" in result.dc
+
+
+def test_a_solvers_slight_asymmetry_does_not_reach_dc():
+    data = Lumped(2, "R1 1 3 0.7; L1 3 2 1e-9").sample(np.geomspace(1e7, 1e10, 101))
+    result = vf2spice.fit_passive(replace(data, values=data.values * [[1, 1.0002], [1, 1]]))
+    assert resistances(result) == {frozenset([1, 2]): approx(0.7, rel=0.01)}

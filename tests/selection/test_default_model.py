@@ -98,7 +98,7 @@ def test_the_search_stops_at_the_noise_and_does_not_fit_it(convert):
     clean = line(SWEEP[1:], 0.5e-9, loss=8)
     result = convert(with_noise(clean, 5e-3))
     assert "noise floor" in result.reason
-    assert result.accurate and "noise-limited" in codes(result)
+    assert result.accurate and "own noise" in text_of(result, "noise-limited")
     assert rms_error(result.model, line(between(SWEEP[1:]), 0.5e-9, loss=8)) < 2.5e-3
     assert result.order < 25
 

@@ -30,7 +30,8 @@ def test_the_dc_network_is_stated_everywhere_and_saved(cli, tmp_path):
     assert (result["dc"], result["dc_certain"], result["warnings"]) == (words, True, [])
     assert cli("export", "part.json", "-o", "again.cir").returncode == 0
     for name in ("part.cir", "part.html", "again.cir"):
-        assert words in (tmp_path / name).read_text(encoding="utf-8")
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert words in text.replace("\n* ...", "")
     assert words in done.stderr
 
 

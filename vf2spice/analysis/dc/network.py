@@ -202,7 +202,7 @@ def _describe_paths(paths: Sequence[DcPath], ports: int) -> str:
     """Name the first paths that join all that is joined, and the least leak that could hide."""
     groups = Groups(ports)
     named = [path for path in paths if path.ohms is not None and groups.join(*path.ports)]
-    words = list(map(_in_words, named))
+    words = list(map(_in_words, [*named, *_shortcuts(paths, named)]))
     alone = [str(each) for each in groups.floating() if np.sum(groups.of == each) == 1]
     if not named:
         words.append("open" if ports == 1 else "every port is open")
@@ -213,6 +213,17 @@ def _describe_paths(paths: Sequence[DcPath], ports: int) -> str:
     if leaks := [path.low for path in paths if path.ohms is None and path.low]:
         words.append(f"a leak above {_ohms(min(leaks), 2)} would not show")
     return "; ".join(words)
+
+
+def _shortcuts(paths: Sequence[DcPath], named: Sequence[DcPath]) -> list[DcPath]:
+    """Return the paths between grounded ports that are less than the way through ground."""
+    to_ground = {path.ports[0]: path.ohms or 0 for path in named if not path.ports[1]}
+    between = [path for path in paths if set(path.ports) <= set(to_ground)]
+    return [
+        path
+        for path in between
+        if (path.ohms or 0) < (1 - _SAME) * sum(to_ground[port] for port in path.ports)
+    ]
 
 
 def _in_words(path: DcPath) -> str:

@@ -112,8 +112,11 @@ def _connected(
 
 def _inferred(objective: Objective, data: FrequencyData) -> tuple[Objective, DcChoice]:
     kind, waves = objective.data.kind, above_dc(data)
-    is_active = singular_values(waves.values[:1]).max() > ACTIVE_GAIN
-    if (is_active or not objective.reciprocal) and (exact := exact_dc(waves)) is not None:
+    first = waves.values[:1]
+    is_active = singular_values(first).max() > ACTIVE_GAIN
+    # Solvers leave a reciprocal part a little asymmetry, which is not to be carried to DC.
+    is_one_way = not objective.reciprocal and np.abs(first - first.mT).max() > policy.AIM
+    if (is_active or is_one_way) and (exact := exact_dc(waves)) is not None:
         inferred = InferredDc(exact, is_exact=True)
     elif is_active:
         doubt = "an active part is more than resistors"
@@ -150,14 +153,17 @@ def dc_account(
     return origin, paths, findings
 
 
+def settles_slowly(model: LinearModel, objective: Objective) -> bool:
+    """Whether the problem has a slow pole, and the model has that or one like it."""
+    slow = dc_pole(objective).scaled(objective.scale)
+    return bool(slow.order and np.any(np.abs(model.poles) < _AS_SLOW * np.abs(slow.poles)))
+
+
 def settling_findings(model: LinearModel, objective: Objective) -> tuple[Finding, ...]:
     """Say how long a bias takes to settle, if a slow pole carries the DC point."""
-    if not (slow := dc_pole(objective)).order:
+    if not settles_slowly(model, objective):
         return ()
-    rate = np.abs(model.poles).min(initial=np.inf)
-    if rate > _AS_SLOW * abs(slow.poles[0] * objective.scale):
-        return ()
-    seconds = float(f"{_SETTLING / rate:.2g}")
+    seconds = float(f"{_SETTLING / np.abs(model.poles).min():.2g}")
     text = (
         "one slow pole joins the DC point to the band, whose samples do not lead there. The "
         "operating point is as stated, but a bias that changes in a transient takes "

@@ -5,7 +5,7 @@ from dataclasses import replace
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.models.interface import longest_delay
 from vf2spice.models.rational import rational
-from vf2spice.selection.dc.choice import FREE, DcChoice, conducts
+from vf2spice.selection.dc.choice import FREE, DcChoice, conducts, settles_slowly
 from vf2spice.selection.policy import HARM, TIE
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Fitted
@@ -50,6 +50,8 @@ def is_better(other: Fitted, fit: Fitted, rival: FrequencyProblem) -> bool:
     extra = other.assessor.cost(other.model) - fit.assessor.cost(fit.model)
     if rival.objective.dc is None:
         return extra < -_REFUTED
+    if settles_slowly(other.model, fit.assessor.objective):
+        return extra < -TIE
     if extra < TIE:
         return True
     spec, frequencies = other.assessor.spec, rival.objective.data.frequencies
