@@ -63,6 +63,18 @@ def test_a_block_that_hides_in_the_noise_is_a_doubt():
     assert doubt
 
 
+def test_a_block_that_only_bends_a_low_pole_is_found_or_doubted():
+    star = Lumped(
+        3,
+        "C1 1 5 2e-7; R1 5 4 0.015; C2 2 6 3e-11; R2 6 4 2.3; R3 3 4 64; C3 7 0 2e-5; R4 7 4 0.2;"
+        "C4 8 0 1.45e-7; R5 8 3 4.1",
+    )
+    for seed in range(3):
+        data = with_noise(star.sample(np.geomspace(3.2e4, 1.4e9, 101)), 1e-4, seed)
+        paths, doubt = inferred_paths(data)
+        assert paths == [] or doubt
+
+
 def test_a_calibration_error_is_a_doubt_and_not_a_resistor():
     through = two_port(LOG, 1, 0.3 + 2j * np.pi * LOG * 5e-9, 0, 1)
     paths, doubt = inferred_paths(with_noise(replace(through, values=0.997 * through.values), 1e-4))

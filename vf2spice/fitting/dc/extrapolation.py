@@ -15,7 +15,7 @@ from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.fitting.dc.low_band import LowBand, low_band
 from vf2spice.fitting.dc.regression import ROUNDING, Estimate, Linearised, NoisySamples, PoleFit
-from vf2spice.fitting.dc.slow_pole import calibration_error
+from vf2spice.fitting.dc.slow_pole import calibration_error, hides_a_pole
 from vf2spice.fitting.entries import Entries
 
 Term: TypeAlias = Literal["block", "dielectric", "diffusion", "skin"]
@@ -72,6 +72,7 @@ class Extrapolation:
             and its standard error.
         is_white: The fit leaves only noise, so the standard errors can be trusted.
         is_circuit: It does so over the whole sweep.
+        hides_a_pole: The circuit has one more pole, which may lie far below the sweep.
     """
 
     scattering: RealArray
@@ -87,6 +88,7 @@ class Extrapolation:
     block_error: RealArray
     is_white: bool
     is_circuit: bool
+    hides_a_pole: bool
 
 
 @np.errstate(all="ignore")
@@ -122,6 +124,7 @@ def extrapolate(data: FrequencyData, noise: RealArray | None = None) -> Extrapol
         widening * block_error,
         band.is_white,
         is_circuit,
+        is_circuit and hides_a_pole(fit),
     )
 
 

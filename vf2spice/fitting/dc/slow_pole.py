@@ -18,6 +18,11 @@ _SLOW, _PLACED = 0.3, 0.25
 _CLEAR, _ROOM = 4.0, 10.0
 # A residue that lies less than this in the modes that have room is not that of a passive part.
 _PASSIVE_SHARE = 0.8
+# A pole under the first value times the first frequency can take up a term in 1 / s. A direction
+# under the second share of its residue is not that of a twin, as in a pair of equal lines.
+_AT_THE_FIRST, _WEAK = 2.0, 0.1
+# Under this, a residue may come from a file's rounding, which is not as random as noise.
+_LAST_DIGIT = 1e-6
 # Calibration errors are smooth, so they do not show as noise. They reach about a hundred times the
 # noise, and half a per cent of S.
 _CALIBRATION_OVER_NOISE, _CALIBRATION = 100.0, 5e-3
@@ -61,6 +66,27 @@ def with_slow_pole_placed(fit: PoleFit, *, is_doubted: bool) -> PoleFit:
         return PoleFit(samples, PoleSet.simple(others))
     placed = PoleSet.simple([-min(rates[0], _SLOW), *others])
     return PoleFit(samples, placed, entries.pack(scattering - without_step.at_dc))
+
+
+def hides_a_pole(fit: PoleFit) -> bool:
+    """Whether a pole at or under the first sample carries the trace of one that may be far slower.
+
+    One pole of a network has a residue of rank one. A weak second direction is another pole's.
+    """
+    poles = fit.poles.poles
+    is_low = (np.abs(poles) < _AT_THE_FIRST) & (poles.imag == 0)
+    is_low[:1] &= fit.slow_step is None
+    terms = np.flatnonzero(is_low)
+    residues = fit.samples.entries.unpack(fit.coefficients[terms + 1])
+    for term, residue in zip(terms, residues, strict=True):
+        directions, sizes, _ = np.linalg.svd(residue)
+        # A pole that is a little off leaves a part of its residue to its neighbours.
+        shared = np.abs(np.diagonal(directions.T @ residues @ directions, axis1=1, axis2=2))
+        errors = fit.own_errors(term + 1).max() + fit.estimate.std_errors[terms] @ shared
+        is_clear = sizes > np.maximum(_CLEAR * errors, _LAST_DIGIT)
+        if np.any(is_clear & (sizes < _WEAK * sizes[0])):
+            return True
+    return False
 
 
 def _step_to_the_limit(

@@ -102,12 +102,15 @@ def _as_resistance(found: Extrapolation, mode: int, lowest_corner: float) -> Mod
     block, unseen = found.block[mode], _BOUND * found.block_error[mode]
     if found.is_capacitor[mode]:  # A second, far larger capacitor is no likely rival here.
         block = unseen = 0.0
-    harmless = min(max(2 * _DECIDED * resistance, _WIRE), lowest_corner * (1 + resistance))
+    harmless = min(max(_DECIDED * resistance, _WIRE), lowest_corner * (1 + resistance))
     doubt = ""
     if found.terms["diffusion"][mode] > _STILL_RISING * resistance:
         high, doubt = np.inf, "the resistance {} is still rising at the first sample"
     elif block > max(SIGNIFICANT * found.block_error[mode], _WIRE / 10):
         high, doubt = np.inf, "there may be a large capacitor in series {}"
+    elif found.hides_a_pole:
+        low, high = 0.0, np.inf
+        doubt = "the samples hint at a change {} that lies below them"
     elif high - low > 2 * _DECIDED * resistance and high > _WIRE:
         doubt = "the samples do not resolve the resistance {}"
     elif abs(block) + unseen > harmless:
