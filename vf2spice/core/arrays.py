@@ -1,5 +1,6 @@
 """Array types, and the operations on them that every stage needs."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,6 +49,13 @@ def inverses(matrices: ComplexArray) -> ComplexArray:
 def spread(count: int, most: int) -> IntArray:
     """Return up to ``most`` evenly spaced indices below ``count``, both ends among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def blocks(count: int, length: int) -> Iterator[slice]:
+    """Yield slices that cover ``count`` rows, so many at a time, and one at the least."""
+    length = max(length, 1)
+    for start in range(0, count, length):
+        yield slice(start, min(start + length, count))
 
 
 def neighbours(values: NDArray[Any], length: int) -> NDArray[Any]:

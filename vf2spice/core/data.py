@@ -201,10 +201,8 @@ class Record:
 
 def describe_data(data: FrequencyData) -> str:
     """Say in a line what the data is."""
-    what, band = (
-        describe_shape(data.kind, data.values.shape[1:]),
-        " to ".join(map(hertz, data.band)),
-    )
+    what = describe_shape(data.kind, data.values.shape[1:])
+    band = " to ".join(map(hertz, data.band))
     return f"{what}, {len(data.frequencies)} points, {band}"
 
 

@@ -49,5 +49,4 @@ def warnings_of(findings: Iterable[Finding]) -> tuple[str, ...]:
 
 
 def has_failure(findings: Iterable[Finding]) -> bool:
-    """Whether any finding is a failure."""
     return any(each.level == "failure" for each in findings)

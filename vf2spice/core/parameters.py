@@ -4,16 +4,16 @@ S is always in power waves at one real, positive reference resistance a port.
 """
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import ComplexArray, RealArray, frozen
 from vf2spice.core.errors import InputError
+from vf2spice.core.options import require_choice
 
 Kind: TypeAlias = Literal["s", "y", "z", "transfer"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
 DEFAULT_REFERENCE = 50.0
 
 
@@ -24,8 +24,7 @@ def checked_ports(
 
     A port without a name has the empty string.
     """
-    if kind not in KINDS:
-        raise InputError(f"the kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    require_choice("the kind", kind, Kind)
     outputs, inputs = shape
     if outputs == 0 or inputs == 0:
         raise InputError("a response needs at least one input and one output")
