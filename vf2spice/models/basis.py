@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import BoolArray, ComplexArray, IntArray, RealArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, IntArray, RealArray, blocks
 
 _VALUES_IN_CACHE = 1 << 13
 
@@ -37,7 +37,6 @@ class PoleSet:
 
     @cached_property
     def term_poles(self) -> ComplexArray:
-        """The pole of each term."""
         return np.repeat(self.poles, self.multiplicities)
 
     @cached_property
@@ -96,10 +95,8 @@ class PoleSet:
 
     def _fill(self, real: RealArray, imaginary: RealArray, omega: RealArray) -> None:
         """Evaluate at s = j omega in real arithmetic, a cache's worth of poles at a time."""
-        terms, filled = len(self.poles), len(self.poles)
-        step = max(1, _VALUES_IN_CACHE // max(len(omega), 1))
-        for start in range(0, terms, step):
-            rows = slice(start, min(start + step, terms))
+        filled = len(self.poles)
+        for rows in blocks(len(self.poles), _VALUES_IN_CACHE // max(len(omega), 1)):
             poles, paired = self.poles[rows, None], self.paired[rows]
             # f = a + j b and g = c + j d; a real pole's single term is half of each.
             b, d = poles.imag - omega, -poles.imag - omega

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import BoolArray, ComplexArray, IntArray, RealArray, frozen
+from vf2spice.core.arrays import BoolArray, ComplexArray, IntArray, RealArray, blocks, frozen
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind
 from vf2spice.models.basis import combine
@@ -33,6 +33,7 @@ _VALUES_AT_ONCE = 1 << 18
 _SAMPLES_A_BEAT, _MOST_SAMPLES = 6, 400_000
 # Where the arrivals cannot add up to this gain, their beats do not matter to passivity.
 _HARMLESS_GAIN = 0.9
+_SHARED = ("poles", "multiplicities", "kind", "references", "port_names")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,9 +117,6 @@ class DelayModel(LinearModel):
         return pole_set(self.parts[0]).coefficients(residues[:, self._arrivals])
 
 
-_SHARED = ("poles", "multiplicities", "kind", "references", "port_names")
-
-
 AnyModel: TypeAlias = Model | DelayModel
 
 
@@ -153,9 +151,7 @@ def _evaluate(model: DelayModel, frequencies: RealArray) -> tuple[ComplexArray, 
     delays, which = np.unique(model.delays[used], return_inverse=True)
     largest = np.abs(model._coefficients).sum(axis=1)
     values, terms = np.zeros((len(s), *model.shape), dtype=complex), np.zeros(len(s))
-    step = max(1, _VALUES_AT_ONCE // max(model.order, used.size))
-    for start in range(0, len(s), step):
-        block = slice(start, start + step)
+    for block in blocks(len(s), _VALUES_AT_ONCE // max(model.order, used.size)):
         functions = poles.functions(s[block])
         spread = np.zeros((len(functions), *used.shape), dtype=complex)
         turns = np.exp(-s[block, None] * delays)[:, which]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vf2spice.core.arrays import RealArray
+from vf2spice.core.arrays import RealArray, blocks
 from vf2spice.models.basis import PoleSet
 
 _PER_POLE_DISTANCE = 6.0
@@ -51,9 +51,7 @@ def _density(poles: PoleSet, omega: RealArray) -> RealArray:
         return density
     terms = np.concatenate([poles.term_poles, poles.term_poles[poles.paired].conj()])
     damping = np.maximum(np.abs(terms.real), _NARROWEST_POLE * np.abs(terms))
-    step = max(1, _DISTANCES_AT_ONCE // len(terms))
-    for start in range(0, len(omega), step):
-        block = slice(start, start + step)
+    for block in blocks(len(omega), _DISTANCES_AT_ONCE // len(terms)):
         closeness = 1 / ((omega[block, None] - terms.imag) ** 2 + damping**2)
         nearest = _PER_POLE_DISTANCE * np.sqrt(closeness.max(axis=1))
         turning = _PER_RADIAN_OF_PHASE * (closeness @ damping)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, blocks, stacked
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind, checked_ports
 from vf2spice.models.basis import PoleSet
@@ -109,10 +109,9 @@ class LumpedModel(LinearModel):
         at_an_end = (omega == 0) | np.isinf(omega)
         s = 1j * np.where(at_an_end, np.clip(omega, low / _FAR, high), omega)
         values = np.empty((len(s), *self.shape), dtype=complex)
-        step = max(1, _ENTRIES_AT_ONCE // G.size)
-        for start in range(0, len(s), step):
-            matrices = G + s[start : start + step, None, None] * C
-            values[start : start + step] = 2 * drive.T @ np.linalg.solve(matrices, drive[None])
+        for block in blocks(len(s), _ENTRIES_AT_ONCE // G.size):
+            matrices = G + s[block, None, None] * C
+            values[block] = 2 * drive.T @ np.linalg.solve(matrices, drive[None])
         values.imag[at_an_end] = 0
         return values - np.eye(self.ports)
 
@@ -135,10 +134,10 @@ class LumpedModel(LinearModel):
                 continue
             k = nodes + stores.index(name)
             G[:, k] = across
-            sides = (across, units[k + 1])
-            G[k], C[k] = (
-                (-sides[0], value * sides[1]) if name[0] == "L" else (-sides[1], value * sides[0])
-            )
+            if name[0] == "L":
+                G[k], C[k] = -across, value * units[k + 1]
+            else:
+                G[k], C[k] = -units[k + 1], value * across
         for _, first, second, coupling in (each for each in self.elements if each[0][0] == "K"):
             i, j = nodes + stores.index(first), nodes + stores.index(second)
             C[i, j] = C[j, i] = coupling * np.sqrt(C[i, i] * C[j, j])
@@ -152,7 +151,7 @@ class LumpedModel(LinearModel):
             for letter in "RLCK"
         )
         R, L = np.append(R, self.references), np.append(L, L * (1 - K.max(initial=0)))
-        rates = np.concatenate([np.outer(R, 1 / L).ravel(), 1 / np.outer(R, C).ravel(), []])
+        rates = np.concatenate([np.outer(R, 1 / L).ravel(), 1 / np.outer(R, C).ravel()])
         rates = rates if len(rates) else np.ones(1)
         return float(rates.min() / _FAR**0.5), float(rates.max() * _FAR**0.5)
 

@@ -7,8 +7,8 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
-from functools import partial, singledispatch
-from typing import Any, TypeAlias, get_args
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,8 +34,6 @@ _FIELDS = {
     2: _SHARED_FIELDS | {"poles", "constant", "arrivals"},
     3: _SHARED_FIELDS | {"elements"},
 }
-# A type's format, its own fields, and the name and the items of its one long list.
-_Contents: TypeAlias = tuple[int, dict[str, Any], str, Iterable[Any]]
 _MOST_LUMPED_PORTS = 64
 _SKRF_ARRAYS = ("poles", "residues", "constants", "proportionals")
 
@@ -59,8 +57,7 @@ def load_model(
     blob = read_bytes(path)
     try:
         if blob.startswith(b"PK"):
-            ohms = DEFAULT_REFERENCE if references is None else references
-            return _from_skrf(_skrf_arrays(blob), kind or "s", ohms)
+            return _from_skrf(_skrf_arrays(blob), kind or "s", references)
         model = _from_document(_parsed(blob))
         _require_agreement(model, kind, references)
     except InputError as error:
@@ -92,7 +89,7 @@ def _document(model: Deliverable) -> Iterator[str]:
         "references": model.references.tolist(),
         "port_names": model.port_names,
         "provenance": {
-            "source": {"name": provenance.source.name, "sha256": provenance.source.sha256},
+            "source": asdict(provenance.source),
             "band": None if provenance.band is None else list(map(float, provenance.band)),
             "rms": float(rms) if rms is not None and math.isfinite(rms) else None,
             "outliers": list(map(float, provenance.outliers)),
@@ -111,13 +108,13 @@ def _document(model: Deliverable) -> Iterator[str]:
     yield "\n  ]\n}\n"
 
 
-@singledispatch
-def _contents(model: Deliverable) -> _Contents:
-    raise NotImplementedError(type(model).__name__)
-
-
-@_contents.register(Model)
-def _rational_contents(model: Model) -> _Contents:
+def _contents(model: Deliverable) -> tuple[int, dict[str, Any], str, Iterable[Any]]:
+    """Return the model's format, its own fields, and the name and items of its one long list."""
+    if isinstance(model, LumpedModel):
+        return 3, {}, "elements", model.elements
+    if isinstance(model, DelayModel):
+        fields = {"poles": _parts(model.poles), "constant": summed_constant(model).tolist()}
+        return 2, fields, "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
     fields = {
         "poles": _parts(model.poles),
         "multiplicities": model.multiplicities.tolist(),
@@ -125,17 +122,6 @@ def _rational_contents(model: Model) -> _Contents:
         "proportional": model.proportional.tolist(),
     }
     return 1, fields, "residues", map(_parts, model.residues)
-
-
-@_contents.register(DelayModel)
-def _delay_contents(model: DelayModel) -> _Contents:
-    fields = {"poles": _parts(model.poles), "constant": summed_constant(model).tolist()}
-    return 2, fields, "arrivals", map(partial(_arrival, model), np.argwhere(arrivals(model)))
-
-
-@_contents.register(LumpedModel)
-def _lumped_contents(model: LumpedModel) -> _Contents:
-    return 3, {}, "elements", model.elements
 
 
 def _arrival(model: DelayModel, place: IntArray) -> dict[str, Any]:
@@ -190,15 +176,14 @@ def _from_document(document: Any) -> Deliverable:
     names = _field(document, "port_names", list)
     if not all(isinstance(name, str) for name in names):
         raise InputError("the field 'port_names' must hold only text")
+    references = _reals(document, "references")
     shared: dict[str, Any] = {
-        "references": _reals(document, "references"),
+        "references": references,
         "port_names": tuple(names),
-        "provenance": _provenance(
-            _field(document, "provenance", dict), _reals(document, "references").size
-        ),
+        "provenance": _provenance(_field(document, "provenance", dict), references.size),
     }
     if version == 3:
-        if _field(document, "kind", str) != "s" or shared["references"].size > _MOST_LUMPED_PORTS:
+        if _field(document, "kind", str) != "s" or references.size > _MOST_LUMPED_PORTS:
             raise InputError(
                 f"a lumped model has the kind 's', and up to {_MOST_LUMPED_PORTS} ports"
             )
@@ -210,11 +195,7 @@ def _from_document(document: Any) -> Deliverable:
         raise InputError("it needs a list of poles, one multiplicity each, and a constant matrix")
     _require_within_limits(poles, multiplicities, constant.shape)
     built: Callable[..., Model] = partial(
-        Model,
-        poles,
-        multiplicities=multiplicities,
-        kind=_field(document, "kind", str),
-        **shared,
+        Model, poles, multiplicities=multiplicities, kind=_field(document, "kind", str), **shared
     )
     if version == 2:
         return _with_arrivals(_field(document, "arrivals", list), built, len(poles), constant)
@@ -237,10 +218,8 @@ def _with_arrivals(
     residues = np.zeros((count, terms, *constant.shape), dtype=complex)
     delays, filled = np.zeros((count, *constant.shape)), Counter[tuple[int, int]]()
     for entry, arrival in zip(entries, listed, strict=True):
-        own, delay = (
-            _complex(_field(arrival, "residues", dict), "residues"),
-            _reals(arrival, "delay"),
-        )
+        own = _complex(_field(arrival, "residues", dict), "residues")
+        delay = _reals(arrival, "delay")
         if own.shape != (terms,) or delay.shape or len(arrival) != 4:
             raise InputError(
                 "an arrival has its two ports, one delay, and one residue for each pole"
@@ -361,7 +340,7 @@ def _skrf_arrays(blob: bytes) -> list[ComplexArray]:
         raise InputError(f"the archive is damaged or holds pickled objects ({error})") from error
 
 
-def _from_skrf(arrays: list[ComplexArray], kind: Kind, references: ArrayLike) -> Model:
+def _from_skrf(arrays: list[ComplexArray], kind: Kind, references: ArrayLike | None) -> Model:
     """Rearrange scikit-rf's arrays, which have one row a matrix entry, in row-major order."""
     poles, residues, constants, proportionals = arrays
     ports = math.isqrt(constants.size)
@@ -376,5 +355,5 @@ def _from_skrf(arrays: list[ComplexArray], kind: Kind, references: ArrayLike) ->
         constants.reshape(ports, ports),
         proportional=proportionals.reshape(ports, ports),
         kind=kind,
-        references=np.asarray(references),
+        references=references,
     )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, blocks, frozen
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind, checked_ports
 from vf2spice.models.basis import PoleSet, combine
@@ -146,9 +146,7 @@ def _evaluate(
     coefficients = poles.coefficients(model.residues).reshape(-1, model.constant.size)
     largest = np.abs(coefficients).max(axis=1) if sized else None
     values, terms = np.empty((len(s), model.constant.size), dtype=complex), np.zeros(len(s))
-    step = max(1, _BASIS_VALUES_AT_ONCE // max(model.order, 1))
-    for start in range(0, len(s), step):
-        block = slice(start, start + step)
+    for block in blocks(len(s), _BASIS_VALUES_AT_ONCE // max(model.order, 1)):
         functions = poles.functions(s[block])
         values[block] = combine(functions, coefficients)
         if largest is not None:
@@ -177,9 +175,8 @@ def _convolve(model: Model, inputs: list[int], steps: RealArray, samples: RealAr
     response += final_slopes(steps, samples) @ model.proportional[:, inputs].T
     residues = model.residues[:, :, inputs] * (1 + poles.paired)[:, None, None]
     weights = residues.transpose(0, 2, 1).reshape(-1, model.shape[0])
-    length, last = max(1, _STATES_AT_ONCE // max(len(weights), 1)), None
-    for first in range(0, len(steps), length):
-        block = slice(first, first + length)
+    last = None
+    for block in blocks(len(steps), _STATES_AT_ONCE // max(len(weights), 1)):
         states = term_states(poles, steps[block], samples[block], last)
         response[block] += (states.reshape(len(states), -1) @ weights).real
         last = states[-1]
