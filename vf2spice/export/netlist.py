@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from vf2spice.core.arrays import blocks
 from vf2spice.export.header import comments
 from vf2spice.realization.circuit import GROUND, LINE_OHMS, Circuit, Elements
 
@@ -156,8 +157,7 @@ def element_text(
         template = templates[group.kind]
         if group.kind == "R" and not group.noisy:
             template = silent_resistor
-        for start in range(0, len(group.values), _ELEMENTS_AT_ONCE):
-            block = slice(start, start + _ELEMENTS_AT_ONCE)
+        for block in blocks(len(group.values), _ELEMENTS_AT_ONCE):
             values = group.values[block].tolist()
             numbers = range(written[group.kind] + 1, written[group.kind] + 1 + len(values))
             written[group.kind] += len(values)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import scipy.signal
     from PySpice.Spice.Netlist import SubCircuit
 
+_PYSPICE_NAMES = {"G": "VCCS", "E": "VCVS", "T": "TransmissionLine"}
+
 
 def to_state_space(model: Model) -> scipy.signal.StateSpace:
     """Return the model as a SciPy system, with s in rad/s.
@@ -43,10 +45,7 @@ def pyspice_subcircuit(circuit: Circuit, name: str, nodes: list[str]) -> SubCirc
     subcircuit = SubCircuit(name, *nodes[1 : len(circuit.pins) + 1])
     number = 0
     for group in circuit.groups:
-        add = getattr(
-            subcircuit,
-            {"G": "VCCS", "E": "VCVS", "T": "TransmissionLine"}.get(group.kind, group.kind),
-        )
+        add = getattr(subcircuit, _PYSPICE_NAMES.get(group.kind, group.kind))
         for terminals, value in zip(group.terminals.tolist(), group.values.tolist(), strict=True):
             number += 1
             ends = [nodes[node] for node in terminals]
@@ -60,7 +59,6 @@ def pyspice_subcircuit(circuit: Circuit, name: str, nodes: list[str]) -> SubCirc
     for name, first, second, coefficient, _ in circuit.couplings:
         subcircuit.K(name, f"L{first}", f"L{second}", coefficient)
     if len(circuit.line_delays):
-        subcircuit.raw_spice = DIALECTS["ngspice"].step_limit.format(
-            float(circuit.line_delays.min())
-        )
+        shortest = float(circuit.line_delays.min())
+        subcircuit.raw_spice = DIALECTS["ngspice"].step_limit.format(shortest)
     return subcircuit

@@ -1,11 +1,10 @@
 """Writing a model in the form and the format that were asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from vf2spice.core.errors import InputError
@@ -18,7 +17,6 @@ from vf2spice.export.names import default_name, node_names
 from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.options import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.reserved import name_warnings
-from vf2spice.export.state_matrices import write_matrices
 from vf2spice.export.symbols.block import pins_on_the_left
 from vf2spice.export.symbols.editors import write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
@@ -37,6 +35,7 @@ from vf2spice.realization.integrators import compact_state_space
 from vf2spice.realization.physical_form import check_physical, physical_circuit
 from vf2spice.realization.reduction import reduce_model
 from vf2spice.realization.thermal_noise import WANTED_ACCURACY, noise_inputs
+from vf2spice.version import VERSION
 
 _FORMAT_OF_SUFFIX: dict[str, Format] = {
     ".va": "verilog-a",
@@ -45,6 +44,7 @@ _FORMAT_OF_SUFFIX: dict[str, Format] = {
     ".mat": "statespace",
 }
 _MOST_PINS_IN_NGSPICE_39 = 1004
+_MAT_TEXT_BYTES = 116
 
 
 @dataclass(frozen=True)
@@ -161,9 +161,19 @@ def _stability_findings(model: Deliverable, verdict: PassivityVerdict | None) ->
 
 
 def _write_state_space(model: Deliverable, path: Path) -> Export:
+    """Write real A, B, C, D and E, compressed. The same matrices give the same bytes."""
     system = compact_state_space(rational(model, "a state space"))
     with atomic_output(path) as stream:
-        write_matrices(stream, system, matlab=path.suffix.lower() == ".mat")
+        if path.suffix.lower() == ".mat":
+            from scipy.io import savemat  # Slow to load, and only this format needs it.
+
+            savemat(stream, vars(system), do_compression=True)
+            # SciPy puts the time of day into the text that opens the file.
+            opening = f"MATLAB 5.0 MAT-file, written by vf2spice {VERSION}"
+            stream.seek(0)
+            stream.write(opening.encode().ljust(_MAT_TEXT_BYTES))
+        else:
+            np.savez_compressed(stream, **vars(system))
     return Export((path,), states=len(system.A))
 
 
@@ -177,9 +187,7 @@ def _write_touchstone(
 
 
 def synthesize(
-    model: Deliverable,
-    options: CircuitOptions,
-    verdict: PassivityVerdict | None,
+    model: Deliverable, options: CircuitOptions, verdict: PassivityVerdict | None
 ) -> tuple[Circuit, str, list[Finding]]:
     """Return the circuit, what its header says of its noise, and any findings."""
     if isinstance(model, LumpedModel):

@@ -8,9 +8,8 @@ _PITCH = 2 * _GRID
 
 def asy_text(block: Block) -> str:
     """Draw a box with the first half of the pins on the left, and the rest on the right."""
-    name, pins, netlist = block.name, block.pins, block.netlist
     # Not ``block.left``: a pin that moved would come off its wire in existing schematics.
-    rows = (len(pins) + 1) // 2
+    rows = (len(block.pins) + 1) // 2
     half_width = _GRID * (2 + block.letters)
     bottom = rows * _PITCH
     lines = [
@@ -20,10 +19,10 @@ def asy_text(block: Block) -> str:
         f"WINDOW 0 0 {-_PITCH} Bottom 2",
         f"WINDOW 3 0 {bottom} Top 2",
         "SYMATTR Prefix X",
-        f"SYMATTR Value {name}",
-        *([f"SYMATTR ModelFile {netlist}"] if netlist else []),
+        f"SYMATTR Value {block.name}",
+        *([f"SYMATTR ModelFile {block.netlist}"] if block.netlist else []),
     ]
-    for index, pin in enumerate(pins):
+    for index, pin in enumerate(block.pins):
         x, side = (-half_width, "LEFT") if index < rows else (half_width, "RIGHT")
         lines += [
             f"PIN {x} {index % rows * _PITCH} {side} 8",
