@@ -137,7 +137,6 @@ class Wiring:
             self._groups.append(Elements(kind, rows, spread[kept], purpose, noisy))
 
     def finished(self) -> Circuit:
-        """Return the circuit."""
         return Circuit(self._pins, tuple(self._inner_nodes), tuple(self._groups))
 
 

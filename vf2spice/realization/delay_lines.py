@@ -6,7 +6,6 @@ its last arrival, which is what a simulator must store and shift at every step.
 """
 
 from dataclasses import dataclass
-from functools import singledispatch
 
 import numpy as np
 
@@ -33,15 +32,10 @@ class Taps:
     lengths: RealArray
 
 
-@singledispatch
 def taps_of(model: LinearModel) -> Taps:
     """Part a model into its states and its lines. A rational one has no lines."""
-    return Taps(rational(model, "a circuit"), np.empty(0, dtype=int), np.empty(0))
-
-
-@taps_of.register(DelayModel)
-def _chained(model: DelayModel) -> Taps:
-    """Gather the arrivals into taps, and chain them."""
+    if not isinstance(model, DelayModel):
+        return Taps(rational(model, "a circuit"), np.empty(0, dtype=int), np.empty(0))
     parts, rows, columns = np.nonzero(arrivals(model))
     ports = model.ports
     wanted = np.column_stack([rows, model.delays[parts, rows, columns]])

@@ -45,7 +45,6 @@ class Integrators:
 
     @property
     def states(self) -> int:
-        """The number of states."""
         return len(self.rates)
 
 
@@ -103,7 +102,7 @@ def compact_state_space(
 def residue_ranks(residues: ComplexArray) -> IntArray:
     """Return the rank of each matrix, counting what rounding cannot explain."""
     sizes = np.linalg.svd(residues, compute_uv=False)
-    rounding = 4 * np.finfo(float).eps * np.sqrt(max(residues.shape[1:]))
+    rounding = _ROUNDING * np.sqrt(max(residues.shape[1:]))
     return np.sum(sizes > rounding * sizes[:, :1], axis=1)
 
 

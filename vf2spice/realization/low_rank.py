@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, stacked
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, blocks, stacked
 from vf2spice.models.rational import Model, pole_set
 from vf2spice.realization.integrators import can_share_stages
 
@@ -65,14 +65,13 @@ class RankLowering:
     """
 
     def __init__(self, model: Model, frequencies: RealArray, weights: RealArray) -> None:
-        self._model, self._poles = model, pole_set(model)
-        poles = self._poles
+        poles = pole_set(model)
+        self._model, self._poles = model, poles
         shares = [can_share_stages(pole) and pole.real != 0 for pole in poles.term_poles]
         simple = np.repeat(model.multiplicities == 1, model.multiplicities)
         self.terms = np.flatnonzero(simple & np.array(shares, dtype=bool))
         gram = np.zeros((model.order + 1, model.order + 1))
-        for start in range(0, len(frequencies), _ROWS_AT_ONCE):
-            block = slice(start, start + _ROWS_AT_ONCE)
+        for block in blocks(len(frequencies), _ROWS_AT_ONCE):
             rows = stacked(basis_rows(model, frequencies[block]) * weights[block, None])
             gram += rows.T @ rows
         self._at_dc = None if np.any(model.poles == 0) else basis_rows(model, np.zeros(1))[0].real

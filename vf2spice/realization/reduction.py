@@ -1,7 +1,5 @@
 """A smaller netlist from the same poles: residues of low rank, kept accurate and passive."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -12,7 +12,7 @@ import scipy  # It loads each part on first use.
 
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.errors import InputError
-from vf2spice.models.interface import working_band
+from vf2spice.models.interface import corner_frequencies, working_band
 from vf2spice.models.rational import Model
 from vf2spice.models.statespace import StateSpace
 from vf2spice.realization.integrators import compact_state_space
@@ -137,8 +137,7 @@ def _worst_error(
 def _sweep(model: Model) -> RealArray:
     """Return frequencies over the band, with every resonance in it."""
     low, high = working_band(model)
-    corners = np.abs(model.poles[model.poles != 0]) / (2 * np.pi)
-    low = low or corners.min(initial=high) / 100
+    low = low or corner_frequencies(model).min(initial=high) / 100
     sweep = np.geomspace(low, high, 2 + int(_CHECKS_A_DECADE * np.log10(high / low)))
     resonances = model.poles.imag / (2 * np.pi)
     return np.concatenate([sweep, resonances[(resonances > low) & (resonances < high)]])
