@@ -63,10 +63,8 @@ class Conversion(ChosenModel):
         yield "validation", str(self.validation or f"NOT validated: {self.not_validated}")
         if self._noiseless:
             way = " without `delays`" if longest_delay(self.model) else ""
-            yield (
-                "noise",
-                f"none, although the part has loss; `thermal_noise=True`{way} adds its noise",
-            )
+            advice = f"`thermal_noise=True`{way} adds its noise"
+            yield "noise", f"none, although the part has loss; {advice}"
         yield "netlist", f"subcircuit {self.export.name}, {self.export.elements} elements"
 
 

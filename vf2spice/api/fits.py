@@ -13,7 +13,7 @@ from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.options import FitOptions, PassiveOptions
 from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.response import DataSource, read
-from vf2spice.readers.waveforms.captures import CaptureSource, frequency_source, holds_waveforms
+from vf2spice.readers.waveforms.captures import CaptureSource, holds_waveforms
 from vf2spice.selection.problem import prepare
 from vf2spice.selection.results import Fit, PassiveFit, as_fit
 from vf2spice.selection.search import search
@@ -87,7 +87,9 @@ def read_either(
 ) -> FrequencyData | WaveformProblem:
     """Read frequency data, or read waveforms and state their problem."""
     if not holds_waveforms(source, chosen):
-        return read(frequency_source(source), **chosen.keywords(ReadOptions))
+        # A command line gives even a single file as a list.
+        given: Any = source[0] if isinstance(source, list) and len(source) == 1 else source
+        return read(given, **chosen.keywords(ReadOptions))
     if chosen.topology == "physical":
         raise InputError(
             "a physical circuit is fitted to frequency data. Convert the waveforms without "

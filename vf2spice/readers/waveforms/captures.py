@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, TypeGuard
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,11 +52,6 @@ def holds_waveforms(source: object, options: WaveformOptions) -> TypeGuard[Captu
         return not is_touchstone(Path(source).name, []) and _is_a_capture(source, options)
     except InputError:
         return False  # The reader of frequency data names the cause.
-
-
-def frequency_source(source: Any) -> Any:
-    """Return the one file of a list, as a command line gives it, or else the source itself."""
-    return source[0] if isinstance(source, list) and len(source) == 1 else source
 
 
 def read_captures(source: CaptureSource, options: WaveformOptions) -> list[Waveforms]:
