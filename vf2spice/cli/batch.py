@@ -7,20 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import Annotated, Any, get_args
 
 import typer
 
 from vf2spice.api.keywords import ConvertOptions
-from vf2spice.batch.outcomes import Status
+from vf2spice.batch.outcomes import Batch, Status
 from vf2spice.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from vf2spice.cli.flags import Keywords, ReportFlag, flags_for
 from vf2spice.cli.terminal import JsonFlag, complain, finish, shown_progress
 from vf2spice.core.findings import Finding
 from vf2spice.core.signals import handled, heeded_endings
-
-if TYPE_CHECKING:
-    from vf2spice.batch.outcomes import Batch
 
 
 @flags_for(ConvertOptions, but=("name", "reverse"))
@@ -104,7 +101,7 @@ def _one_interrupt() -> Iterator[None]:
         yield
 
 
-def _rows(result: "Batch", *, validating: bool) -> Iterator[tuple[str, str]]:
+def _rows(result: Batch, *, validating: bool) -> Iterator[tuple[str, str]]:
     from vf2spice.batch.lists import tally
 
     yield "files", f"{len(result.items)}: {tally(result.items)}"
@@ -122,7 +119,7 @@ def _rows(result: "Batch", *, validating: bool) -> Iterator[tuple[str, str]]:
     yield "wrote", f"{result.summary}, {result.index}"
 
 
-def _findings(result: "Batch") -> Iterator[Finding]:
+def _findings(result: Batch) -> Iterator[Finding]:
     """Give each finding once, however many files have it."""
     counts = Counter(finding for item in result.items for finding in item.findings)
     for item in result.items:
@@ -132,7 +129,7 @@ def _findings(result: "Batch") -> Iterator[Finding]:
                 yield replace(finding, text=f"{item.source}{others}: {finding.text}")
 
 
-def _figures(result: "Batch") -> dict[str, Any]:
+def _figures(result: Batch) -> dict[str, Any]:
     counts = Counter(item.status for item in result.items)
     return {
         **{status: counts[status] for status in get_args(Status)},

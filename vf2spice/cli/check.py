@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -58,9 +58,8 @@ def check(
                 ).save(certificate)
                 saved = str(certificate)
             except CertificateError as error:
-                findings.append(
-                    failure("no-certificate", f"{certificate} was not written: {error}")
-                )
+                text = f"{certificate} was not written: {error}"
+                findings.append(failure("no-certificate", text))
     rows = [
         ("model", f"{model.ports}-port {model.kind.upper()}, order {model.order}"),
         *verdict_rows(verdict, model.kind),
@@ -68,9 +67,16 @@ def check(
     ]
     if saved:
         rows.append(("certificate", saved))
+    figures = {
+        **asdict(verdict),
+        "algebraic": verdict.algebraic,
+        "bands": [(band.start, band.stop) for band in verdict.bands],
+        "violations": [asdict(band) for band in verdict.bands],
+        "certificate": saved,
+    }
     finish(
         rows,
-        {**_as_json(verdict), "certificate": saved},
+        figures,
         as_json=as_json,
         findings=findings,
         succeeded=verdict.passive and (certificate is None or saved is not None),
@@ -82,12 +88,3 @@ def _band_rows(verdict: PassivityVerdict) -> list[tuple[str, str]]:
     if len(verdict.bands) > _BANDS_SHOWN:
         rows.append(("", f"and {len(verdict.bands) - _BANDS_SHOWN} more; --json lists them all"))
     return rows
-
-
-def _as_json(verdict: PassivityVerdict) -> dict[str, Any]:
-    return {
-        **asdict(verdict),
-        "algebraic": verdict.algebraic,
-        "bands": [(band.start, band.stop) for band in verdict.bands],
-        "violations": [asdict(band) for band in verdict.bands],
-    }

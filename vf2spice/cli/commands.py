@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from vf2spice.cli import batch, check, convert, enforce, export, fit, fit_transient, info, validate
+from vf2spice.cli import batch, check, convert, enforce, export, fit, info, validate
 from vf2spice.cli.help_groups import GroupedCommand
 from vf2spice.version import VERSION
 
@@ -19,7 +19,7 @@ for command in (
     convert.convert,
     info.info,
     fit.fit,
-    fit_transient.fit_transient,
+    fit.fit_transient,
     check.check,
     enforce.enforce,
     export.export,

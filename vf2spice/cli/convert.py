@@ -5,10 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from vf2spice.api.keywords import ConvertOptions, default_netlist
-from vf2spice.cli.flags import Keywords, ReportFlag, flags_for, output_flag
+from vf2spice.cli.flags import DataFiles, Keywords, ReportFlag, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.loading import quick_imports
@@ -24,9 +22,7 @@ if TYPE_CHECKING:
 
 @flags_for(ConvertOptions)
 def convert(
-    data: Annotated[
-        list[Path], typer.Argument(help="Frequency data in one file, or waveforms in one or more.")
-    ],
+    data: DataFiles,
     *,
     output: Annotated[
         str | None,

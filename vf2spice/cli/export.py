@@ -50,7 +50,6 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a model as a netlist, Verilog-A, a state space or a Touchstone file."""
-    from vf2spice.export.options import ExportOptions
     from vf2spice.export.touchstone import frequency_grid
     from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model

@@ -17,7 +17,9 @@ from vf2spice.fitting.options import FitOptions, parse_numbers
 Command: TypeAlias = Callable[..., None]
 Keywords: TypeAlias = dict[str, Any]
 
-DataArgument = Annotated[Path, typer.Argument(help="A Touchstone file, a table or an AC raw file.")]
+DataFiles = Annotated[
+    list[Path], typer.Argument(help="Frequency data in one file, or waveforms in one or more.")
+]
 ReportFlag = Annotated[bool, typer.Option("--report/--no-report", help="Write the HTML report.")]
 # In Python one keyword takes a switch or a value, and here each needs a flag of its own.
 _GIVEN_TERMS = {"constant": "D", "proportional": "E"}

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from vf2spice.api.keywords import AnyDataOptions
-from vf2spice.cli.flags import Keywords, flags_for
+from vf2spice.cli.flags import DataFiles, Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
 from vf2spice.core.findings import about_input
 from vf2spice.core.metrics import ACTIVE_GAIN
@@ -28,9 +25,7 @@ _LISTED_PORTS = 8
 
 @flags_for(AnyDataOptions)
 def info(
-    data: Annotated[
-        list[Path], typer.Argument(help="Frequency data in one file, or waveforms in one or more.")
-    ],
+    data: DataFiles,
     *,
     keywords: Keywords,
     as_json: JsonFlag = False,

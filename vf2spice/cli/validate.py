@@ -1,7 +1,5 @@
 """``vf2spice validate``."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
@@ -85,21 +83,26 @@ def validate(
     drive = None if waveform is None else read_waveforms(waveform)
     warnings = [warning for given in (samples, drive) if given for warning in given.warnings]
     warnings += assumptions(model) if model else []
-    with _reporting_failure(as_json), shown_progress() as progress:
-        result = validation.validate(
-            netlist,
-            model=None if model is None else load_model(model),
-            data=samples,
-            tol=tol,
-            full=full,
-            stress=stress,
-            waveform=drive,
-            subcircuit=subcircuit,
-            keep=keep,
-            simulator=simulator,
-            timeout=timeout,
-            progress=progress,
-        )
+    try:
+        with shown_progress() as progress:
+            result = validation.validate(
+                netlist,
+                model=None if model is None else load_model(model),
+                data=samples,
+                tol=tol,
+                full=full,
+                stress=stress,
+                waveform=drive,
+                subcircuit=subcircuit,
+                keep=keep,
+                simulator=simulator,
+                timeout=timeout,
+                progress=progress,
+            )
+    except SimulationError as error:
+        # Give a script its JSON object even when ngspice itself fails.
+        finish([], {"validated": False, "error": str(error)}, as_json=as_json)
+        raise
     rows = summary_rows(result) + [("kept in", str(keep))] * (keep is not None)
     summary = {
         "validated": result.passed,
@@ -115,13 +118,3 @@ def validate(
         findings=about_input([*warnings, *result.warnings]),
         succeeded=result.passed,
     )
-
-
-@contextmanager
-def _reporting_failure(as_json: bool) -> Iterator[None]:
-    """Give a script its JSON object even when ngspice itself fails."""
-    try:
-        yield
-    except SimulationError as error:
-        finish([], {"validated": False, "error": str(error)}, as_json=as_json)
-        raise
