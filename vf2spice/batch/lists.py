@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vf2spice.batch.outcomes import Batch, BatchItem, Status
 from vf2spice.core.files import write_text
-from vf2spice.report.index import Row, write_index
+from vf2spice.report.rendering import template
 
 SUMMARY, INDEX = "summary.csv", "index.html"
 _FIGURES = ("ports", "points", "order", "rms", "accurate", "passive", "validated", "seconds")
@@ -36,7 +36,7 @@ def write_lists(batch: Batch) -> None:
     text = table.getvalue()
     # Excel needs the mark to read UTF-8; other programs are happier without it.
     write_text(batch.summary, text if text.isascii() else f"\ufeff{text}")
-    write_index(list(map(_row, batch.items)), tally(batch.items), batch.index)
+    write_text(batch.index, _index_page(batch.items))
 
 
 def is_summary(path: Path) -> bool:
@@ -73,20 +73,18 @@ def _cell(value: object) -> object:
     return _FORMULA_START.sub("'", str(value)) if isinstance(value, str | Path) else value
 
 
-def _row(item: BatchItem) -> Row:
-    return Row(
-        source=str(item.source),
-        status=_STATUS_WORDS[item.status],
-        succeeded=item.status == "done",
-        message=item.message,
-        ports=item.ports,
-        order=item.order,
-        rms=item.rms,
-        accurate=item.accurate,
-        passive=item.passive,
-        proved=item.proved,
-        validated=item.validated,
-        report=item.report.name if item.report else "",
-        files=tuple(file.name for file in item.files if file != item.report),
-        findings=item.findings,
+def _index_page(items: Sequence[BatchItem]) -> str:
+    """Return the page, with the files that need attention first."""
+    amiss = [item for item in items if _needs_attention(item)]
+    sound = [item for item in items if not _needs_attention(item)]
+    page = template("index.html").render(
+        rows=amiss + sound, amiss=len(amiss), tally=tally(items), status_words=_STATUS_WORDS
     )
+    # With a control character, a name could reverse or hide the text after it.
+    return "".join(c if c.isprintable() or c == "\n" else "\ufffd" for c in page)
+
+
+def _needs_attention(item: BatchItem) -> bool:
+    """Whether anything is amiss, even if the file was converted as asked."""
+    verdicts = (item.accurate, item.passive, item.proved, item.validated)
+    return item.status != "done" or False in verdicts

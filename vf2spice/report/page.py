@@ -3,11 +3,9 @@
 from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from math import prod
 from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from vf2spice.api.conversion import Conversion
@@ -24,9 +22,9 @@ from vf2spice.report.comparison import Comparison
 from vf2spice.report.headline import judge
 from vf2spice.report.painter import Painter, paint_here
 from vf2spice.report.plots import PlotName, Subject
+from vf2spice.report.rendering import template
 from vf2spice.report.transient_charts import transient_charts
 from vf2spice.selection.results import ChosenModel
-from vf2spice.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -75,13 +73,9 @@ class Draft:
         """Add what validation found, and write the file."""
         model, validation, subject = conversion.model, conversion.validation, self._subject
         with np.errstate(all="ignore"):
-            waves = (
-                transient_charts(validation, every=False)
-                if validation and validation.waveforms
-                else []
-            )
+            waves = transient_charts(validation, every=False) if validation else []
         sections = {**self._sections, "validation": _ordered(waves, self._painter)}
-        page = _template().render(
+        page = template("report.html").render(
             title=conversion.data.source.name or conversion.export.name,
             subtitle=tables.description(conversion),
             verdict=judge(conversion),
@@ -95,7 +89,6 @@ class Draft:
             validation=validation,
             facts=tables.facts(conversion),
             ports=tables.port_table(model),
-            version=VERSION,
             pictures={section: pictures() for section, pictures in sections.items()},
         )
         write_text(path, "".join(map(_legible, page.splitlines(keepends=True))))
@@ -143,16 +136,3 @@ def _legible(line: str) -> str:
     if line.rstrip("\n").isprintable():
         return line
     return "".join(c if c.isprintable() or c in "\n\t\xa0" else "\ufffd" for c in line)
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("vf2spice.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["figure"] = lambda value: f"{value:.1e}" if value else "0"
-    return environment.get_template("report.html")

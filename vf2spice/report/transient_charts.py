@@ -7,6 +7,8 @@ from vf2spice.simulation.checks import Check, Transient, Validation
 
 def transient_charts(validation: Validation, *, every: bool) -> list[Chart]:
     """Plot every transient, or only the first, the worst of the rest and all that failed."""
+    if not validation.waveforms:
+        return []
     checks = {check.name: check for check in validation.checks}
     first, *rest = validation.waveforms
     worst = max(rest, key=lambda transient: checks[transient.name].figure, default=first)
