@@ -10,9 +10,8 @@ import vf2spice
 from vf2spice.core.data import FrequencyData
 from vf2spice.models.rational import Model
 from vf2spice.report import drawing
-from vf2spice.report.comparison import Comparison
+from vf2spice.report.comparison import Comparison, outline
 from vf2spice.report.plots import Subject
-from vf2spice.report.thinning import outline
 
 pytestmark = pytest.mark.filterwarnings("error")
 

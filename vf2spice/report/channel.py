@@ -1,20 +1,19 @@
 """What a channel is judged by: its arrivals, its pulse response and its differential loss."""
 
-from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from vf2spice.analysis.arrivals import STEPS_A_PERIOD, impulse_response
 from vf2spice.analysis.quantities import differential_pairs
-from vf2spice.core.arrays import ComplexArray, RealArray, neighbours
+from vf2spice.core.arrays import ComplexArray, neighbours
 from vf2spice.core.data import FrequencyData, is_baseband
 from vf2spice.core.errors import InputError
 from vf2spice.core.units import engineering
 from vf2spice.models.delayed import arrivals
 from vf2spice.models.interface import longest_delay, part_delays, working_band
 from vf2spice.report.chart import Axis, Chart, Curve, colour
-from vf2spice.report.comparison import Comparison, Entry, Traces
+from vf2spice.report.comparison import Comparison, Entry, Traces, decibels
 
 ChannelPlot: TypeAlias = Literal["arrivals", "pulse", "differential"]
 
@@ -87,13 +86,10 @@ def _arrivals(comparison: Comparison, entries: list[Entry]) -> Chart:
     model = comparison.model
     traces = _in_time(comparison, entries, np.ones(len(_samples(comparison).frequencies)))
     if is_baseband(comparison.samples):  # There the analytic signal spreads before each arrival.
-        own, given = (
-            neighbours(np.abs(each.real), STEPS_A_PERIOD).max(axis=-1)
-            for each in (traces.model, traces.data)
-        )
-        traces = replace(traces, model=own, data=given)
+        traces = traces.mapped(lambda h: neighbours(np.abs(h.real), STEPS_A_PERIOD).max(axis=-1))
     peak = np.abs(traces.model).max()
-    traces = _in_decibels(_between(traces, 0, 1.2 * longest_delay(model) or np.inf), peak)
+    traces = _between(traces, 0, 1.2 * longest_delay(model) or np.inf)
+    traces = traces.mapped(lambda values: decibels(values, peak))
     x = Axis("Time", "s", limits=(0.0, float(traces.frequencies[-1])))
     curves = traces.curves(comparison.names(entries), x)
     caption = "The envelope of the impulse response."
@@ -113,7 +109,7 @@ def _pulse(comparison: Comparison, entries: list[Entry]) -> Chart:
     traces = _in_time(comparison, entries, spectrum)
     centre = traces.frequencies[np.abs(traces.model.real).max(axis=1).argmax()]
     traces = _between(traces, centre - _BITS_BEFORE * bit, centre + _BITS_AFTER * bit)
-    traces = replace(traces, model=traces.model.real, data=traces.data.real)
+    traces = traces.mapped(np.real)
     x = Axis("Time", "s", limits=(float(traces.frequencies[0]), float(traces.frequencies[-1])))
     caption = f"One bit of 1 V at {engineering(1 / bit, 'Bd')}, between matched ends."
     curves = traces.curves(comparison.names(entries), x)
@@ -133,14 +129,7 @@ def _differential(comparison: Comparison) -> Chart:
         samples.frequencies, model[:, ends], samples.frequencies[shown], data[shown, ends]
     )
     far, near = ("{}-{}".format(*pairs[end] + 1) for end in ends)
-    curves = _in_decibels(traces, 1).curves(["insertion", "return"], comparison.axis)
+    curves = traces.mapped(decibels).curves(["insertion", "return"], comparison.axis)
     caption = f"From the pair of ports {near} to the pair {far}, and back to itself."
     y = Axis("Magnitude (dB)")
     return Chart("Differential loss", comparison.axis, y, curves, caption, comparison.key)
-
-
-def _in_decibels(traces: Traces, reference: float) -> Traces:
-    def decibels(values: ComplexArray) -> RealArray:
-        return 20 * np.log10(np.abs(values) / reference)
-
-    return replace(traces, model=decibels(traces.model), data=decibels(traces.data))

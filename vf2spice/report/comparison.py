@@ -1,5 +1,6 @@
 """A model beside its data: the frequencies to draw, the values there, and the errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -7,12 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray, spread
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, blocks, spread
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.parameters import convert_parameters, entry_name
 from vf2spice.models.interface import LinearModel, corner_frequencies, working_band
 from vf2spice.report.chart import Axis, Curve, Stroke, colour
-from vf2spice.report.thinning import outline
 
 Entry: TypeAlias = tuple[int, int]
 
@@ -26,6 +26,7 @@ _LOG_MEDIAN = 0.2
 _VALUES_AT_ONCE = 1 << 21
 _MATRIX_WORK = 3e8
 _FEWEST_MATRICES = 150
+_COLUMNS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,11 @@ class Traces:
     def picked(self, entries: list[Entry]) -> "Traces":
         """Return some entries of matrices, as columns."""
         rows, columns = zip(*entries, strict=True)
-        return replace(self, model=self.model[:, rows, columns], data=self.data[:, rows, columns])
+        return self.mapped(lambda values: values[:, rows, columns])
+
+    def mapped(self, function: Callable[[ComplexArray], ComplexArray]) -> "Traces":
+        """Return the same function of the model's values and of the data's."""
+        return replace(self, model=function(self.model), data=function(self.data))
 
     def curves(self, labels: list[str], x: Axis) -> tuple[Curve, ...]:
         """Return each real column as thinned curves, the model's over the data's."""
@@ -134,9 +139,7 @@ class Comparison:
             return None
         frequencies, values = self.data.frequencies, self.data.values
         squares, by_frequency, largest = np.zeros(self.model.shape), [], []
-        step = max(1, _VALUES_AT_ONCE // squares.size)
-        for start in range(0, len(frequencies), step):
-            block = slice(start, start + step)
+        for block in blocks(len(frequencies), _VALUES_AT_ONCE // squares.size):
             error = np.abs(self.model.response(frequencies[block]) - values[block]) ** 2
             squares += error.sum(axis=0)
             by_frequency.append(error.mean(axis=(1, 2)))
@@ -154,13 +157,13 @@ class Comparison:
     def traces(self, entries: list[Entry]) -> Traces:
         """Return some entries in the model's own kind of parameter."""
         rows, columns = zip(*entries, strict=True)
-        blocks = np.array_split(
+        pieces = np.array_split(
             self.grid, 1 + len(self.grid) * prod(self.model.shape) // _VALUES_AT_ONCE
         )
         shown = slice(0 if self.data is None else None)
         return Traces(
             self.grid,
-            np.concatenate([self.model.response(block)[:, rows, columns] for block in blocks]),
+            np.concatenate([self.model.response(piece)[:, rows, columns] for piece in pieces]),
             self.samples.frequencies[shown],
             self.samples.values[shown, rows, columns],
         )
@@ -179,6 +182,11 @@ class Comparison:
         return Traces(grid, model, samples.frequencies[rows], data)
 
 
+def decibels(values: ComplexArray, reference: float = 1.0) -> RealArray:
+    """Return the magnitudes in dB over the reference."""
+    return 20 * np.log10(np.abs(values) / reference)
+
+
 def data_stroke(points: int) -> Stroke:
     """Return dots for a few samples, between which a line would make up values."""
     return "dots" if points <= _DOTS_UP_TO else "wanted"
@@ -193,3 +201,21 @@ def curve(
     y = np.where(np.isfinite(y), y, np.nan)
     kept = outline(np.log(x) if axis.scale == "log" else x, y)
     return Curve(x[kept], y[kept], stroke, colour, label)
+
+
+def outline(position: RealArray, *signals: RealArray) -> IntArray:
+    """Return the ends, and each signal's lowest and highest sample in every column of a plot.
+
+    ``position`` rises along the axis as it is drawn. No peak or notch is lost, however narrow
+    (Jugel et al. 2014, the M4 aggregation, less its first and last sample of each column).
+    """
+    count = len(position)
+    if count <= 2 * _COLUMNS:
+        return np.arange(count)
+    columns = ((position - position[0]) / np.ptp(position) * _COLUMNS).astype(int)
+    starts = np.flatnonzero(np.diff(columns, prepend=-1))
+    kept = [np.array([0, count - 1])]
+    for signal in signals:
+        for signed in (signal, -signal):  # NaN sorts last, so it is kept only where it is alone.
+            kept.append(np.lexsort((signed, columns))[starts])
+    return np.unique(np.concatenate(kept))

@@ -20,8 +20,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from vf2spice.core.arrays import RealArray
+from vf2spice.core.units import engineering
 from vf2spice.report.chart import GREY, INK, RED, Axis, Chart, Stroke
-from vf2spice.report.ticks import DecadeLocator, linear_unit, log_label
 
 _WIDTH, _HEIGHT = 6.0, 3.7  # inches
 _LEFT, _BOTTOM, _RIGHT, _TOP = 0.125, 0.13, 0.965, 0.845
@@ -42,6 +42,7 @@ _SVG_SETTINGS: dict[Any, Any] = {
 }
 # matplotlib takes these settings only through its global rcParams.
 _SETTINGS_LOCK = threading.Lock()
+_MOST_TICKS = 8
 
 
 def draw(charts: Sequence[Chart]) -> Figure:
@@ -153,7 +154,7 @@ def _mark(drawn: DrawnAxis, axis: Axis, limits: tuple[float, float]) -> None:
     unit = axis.unit
     drawn.set_minor_locator(ticker.NullLocator())
     if drawn.get_scale() == "linear":
-        factor, unit = linear_unit(max(map(abs, limits)), unit)
+        factor, unit = _linear_unit(max(map(abs, limits)), unit)
         # A narrow band far from zero needs long labels, and so has room for fewer.
         narrow = abs(limits[1] - limits[0]) < 1e-3 * abs(limits[1])
         steps: list[float] = [1, 2, 5, 10]
@@ -165,8 +166,8 @@ def _mark(drawn: DrawnAxis, axis: Axis, limits: tuple[float, float]) -> None:
         label = f"{axis.label} - {offset / factor:.10g}" if offset else axis.label
     else:
         within = axis.linear_within if axis.scale == "symlog" else 0.0
-        drawn.set_major_locator(DecadeLocator(within))
-        drawn.set_major_formatter(lambda value, _: log_label(value, prefixed=bool(axis.unit)))
+        drawn.set_major_locator(_DecadeLocator(within))
+        drawn.set_major_formatter(lambda value, _: _log_label(value, prefixed=bool(axis.unit)))
         label = axis.label
     drawn.set_label_text(f"{label} ({unit})" if unit else label, fontsize=9, color=INK, **_PLAIN)
 
@@ -207,8 +208,8 @@ def _fill_cells(axes: Axes, cells: RealArray, x: Axis, y: Axis) -> None:
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1))).ax
     bar.tick_params(labelsize=8.5)
     bar.yaxis.set_minor_locator(ticker.NullLocator())
-    bar.yaxis.set_major_locator(DecadeLocator(0.0))
-    bar.yaxis.set_major_formatter(lambda value, _: log_label(value, prefixed=False))
+    bar.yaxis.set_major_locator(_DecadeLocator(0.0))
+    bar.yaxis.set_major_formatter(lambda value, _: _log_label(value, prefixed=False))
 
 
 def _head(axes: Axes, chart: Chart, row: int, count: int) -> None:
@@ -233,3 +234,60 @@ def _head(axes: Axes, chart: Chart, row: int, count: int) -> None:
         )
         for text in legend.get_texts():
             text.set(**_PLAIN)
+
+
+class _DecadeLocator(ticker.Locator):
+    """A few ticks on a logarithmic axis or, given its linear range, on one that passes zero."""
+
+    def __init__(self, linear_within: float) -> None:
+        self._within = linear_within
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        if self._within:
+            return super().nonsingular(v0, v1)
+        return (v0, v1) if 0 < min(v0, v1) < max(v0, v1) else (v1 / 10, v1 * 10)
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        low, high = sorted((vmin, vmax))
+        first = round(math.log10(self._within)) if self._within else math.floor(math.log10(low))
+        powers = range(first, math.floor(math.log10(max(high, -low))) + 1)
+        signs = (-1, 0, 1) if self._within else (1,)
+        spacings = [(1, (1, 2, 5))] * (not self._within)
+        for stride, digits in (*spacings, *((n, (1,)) for n in (1, 2, 3, 6, 12, 30, 90))):
+            every = {
+                sign * digit * 10.0**power
+                for sign in signs
+                for digit in digits
+                for power in powers
+                # Next to zero there is room for a label only if the ticks are a decade apart.
+                if power % stride == 0 and not (self._within and power - first < stride // 2)
+            }
+            ticks = sorted(tick for tick in every if low <= tick <= high)
+            if len(ticks) <= _MOST_TICKS:
+                break
+        if len(ticks) < 2:
+            return list(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        return ticks
+
+
+def _log_label(value: float, *, prefixed: bool) -> str:
+    """Write a tick as 10M if its axis has a unit, and otherwise as 100 or 1e-4."""
+    if prefixed and (value == 0 or 1e-18 <= abs(value) < 1e18):
+        return engineering(value, "").replace(" ", "").replace("u", "µ")
+    if 0.01 <= abs(value) < 1e4 or value == 0:
+        return f"{value:g}"
+    digits, power = f"{value:e}".split("e")
+    return f"{float(digits):g}e{int(power)}"
+
+
+def _linear_unit(largest: float, unit: str) -> tuple[float, str]:
+    """Return what to divide a linear axis by, and the unit that it then has, such as GHz."""
+    if not unit:
+        return 1.0, ""
+    decade = 10.0 ** math.floor(math.log10(largest / 2))
+    number, prefixed = engineering(decade, unit).split()
+    return decade / float(number), prefixed.replace("u", "µ")

@@ -1,6 +1,7 @@
 """What the report says first: whether the netlist can be trusted, and on what evidence."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -30,7 +31,7 @@ class Answer:
     outcome: Outcome
     result: str
     phrase: str
-    details: tuple[str, ...]
+    details: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,13 @@ def judge(conversion: Conversion) -> Verdict:
 
 
 def _accuracy(conversion: Conversion) -> Answer:
-    error, kind, details = conversion.rms, conversion.model.kind, []
+    error, kind = conversion.rms, conversion.model.kind
     result = f"{error:.2e} {UNITS[kind]}".strip() + " rms"
     if kind == "s":
         size = f"That is {20 * math.log10(error):.0f} dB in S" if error else "That is in S"
     else:
         size = f"That is {error / (rms(conversion.data.values) or 1):.1e} of the data's own rms"
-    details.append(f"{size}, over every entry and sample.")
+    details = [f"{size}, over every entry and sample."]
     if conversion.enforcement not in ("none", "skipped"):
         details.append(f"Before passivity was enforced it was {conversion.rms_before:.2e}.")
     if conversion.floor > max(0.01 * error, _ROUNDING):
@@ -71,14 +72,10 @@ def _accuracy(conversion: Conversion) -> Answer:
     if outliers := conversion.model.provenance.outliers:
         details.append(f"It counts the outliers that the fit ignored: {len(outliers)}.")
     if conversion.accurate:
-        return Answer("Accuracy", "good", result, "accurate", tuple(details))
-    return Answer(
-        "Accuracy",
-        "caution",
-        f"Aim missed: {result}",
-        "accuracy aim MISSED",
-        (*details, "The warnings say what is off."),
-    )
+        return Answer("Accuracy", "good", result, "accurate", details)
+    details.append("The warnings say what is off.")
+    result = f"Aim missed: {result}"
+    return Answer("Accuracy", "caution", result, "accuracy aim MISSED", details)
 
 
 def _passivity(conversion: Conversion) -> Answer:
@@ -94,10 +91,10 @@ def _passivity(conversion: Conversion) -> Answer:
     if not verdict.passive:
         outcome: Outcome = "caution" if conversion.enforcement == "skipped" else "bad"
         details.append("A transient simulation with this model may diverge.")
-        return Answer("Passivity", outcome, "NOT passive", "NOT passive", tuple(details))
+        return Answer("Passivity", outcome, "NOT passive", "NOT passive", details)
     if not verdict.proved:
-        return Answer("Passivity", "caution", "NOT proved", "passivity NOT proved", tuple(details))
-    return Answer("Passivity", "good", "Proved passive", "proved passive", tuple(details))
+        return Answer("Passivity", "caution", "NOT proved", "passivity NOT proved", details)
+    return Answer("Passivity", "good", "Proved passive", "proved passive", details)
 
 
 def _validation(conversion: Conversion) -> Answer:
@@ -108,13 +105,9 @@ def _validation(conversion: Conversion) -> Answer:
     details = [_sentence(f"not run: {line}") for line in validation.skipped]
     if validation.passed:
         details.insert(0, _sentence(str(validation).partition(": ")[2]))
-        return Answer(
-            "Validation", "good", "Passed in ngspice", "validated in ngspice", tuple(details)
-        )
+        return Answer("Validation", "good", "Passed in ngspice", "validated in ngspice", details)
     failed = [_sentence(f"{c.name}: {c}") for c in validation.checks if not c.passed]
-    return Answer(
-        "Validation", "bad", "FAILED in ngspice", "validation FAILED", (*failed, *details)
-    )
+    return Answer("Validation", "bad", "FAILED in ngspice", "validation FAILED", failed + details)
 
 
 def _listed(phrases: list[str]) -> str:

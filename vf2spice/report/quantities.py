@@ -30,10 +30,7 @@ _RESONANCE_HEADROOM = 2.5
 
 
 def quantity_chart(
-    comparison: Comparison,
-    device: Device,
-    quantity: PlottedQuantity,
-    entries: list[Entry] | None = None,
+    comparison: Comparison, device: Device, quantity: PlottedQuantity, entries: list[Entry] | None
 ) -> Chart:
     """Plot one quantity, of the part as it is connected or of these entries of Z."""
     traces, labels, caption = _impedances(comparison, device, quantity, entries)
@@ -73,13 +70,9 @@ def _impedances(
     S = comparison.scattering
     if connection == "series" and quantity == "resistance":
         ohms = np.sqrt(model.references.prod())
-        fitted, measured = (ohms * series_impedance(each)[:, None] for each in (S.model, S.data))
-        return replace(S, model=fitted, data=measured), labels, "Z = -1 / Y21: the part in series."
-    Z = replace(
-        S,
-        model=impedances(S.model, model.references, connection),
-        data=impedances(S.data, model.references, connection),
-    )
+        Z = S.mapped(lambda values: ohms * series_impedance(values)[:, None])
+        return Z, labels, "Z = -1 / Y21: the part in series."
+    Z = S.mapped(lambda values: impedances(values, model.references, connection))
     return Z.picked(entries), labels, caption
 
 

@@ -5,12 +5,11 @@ from math import prod
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import hertz
 from vf2spice.report.chart import GREY, INK, RED, Axis, Chart, Curve, colour
-from vf2spice.report.comparison import UNITS, Comparison, Entry, Errors, curve
+from vf2spice.report.comparison import UNITS, Comparison, Entry, Errors, curve, decibels
 from vf2spice.report.entry_choice import ranked
 
 # A null at DC, or an entry that is zero, would otherwise stretch the axis down to rounding.
@@ -21,7 +20,7 @@ _BADLY_FITTED = 0.3
 def magnitude_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
     """Plot S and transfer functions in dB, and Y and Z on a logarithmic axis."""
     traces, unit = comparison.traces(entries), UNITS[comparison.model.kind]
-    scaled = np.abs if unit else _decibels
+    scaled = np.abs if unit else decibels
     y = Axis("Magnitude", unit, "log") if unit else Axis("Magnitude (dB)")
     rows, columns = zip(*entries, strict=True)
     sizes = np.abs(comparison.samples.values[:, rows, columns])
@@ -32,13 +31,12 @@ def magnitude_chart(comparison: Comparison, entries: list[Entry]) -> Chart:
         highest = max(sizes.max(), drawn.max())
         top = highest * (highest / lowest) ** 0.05
         y = replace(y, limits=(float(scaled(lowest)), float(scaled(top))))
-    traces = replace(traces, model=scaled(traces.model), data=scaled(traces.data))
     count, caption = prod(comparison.model.shape), []
     if count > 4 and comparison.errors is not None:
         caption.append(f"{len(entries)} of {count} entries: the main ones, and the worst fitted.")
     if comparison.axis.scale == "log" and comparison.samples.band[0] == 0:
         caption.append("The DC sample lies off the logarithmic axis, but counts in the rms.")
-    curves = traces.curves(comparison.names(entries), comparison.axis)
+    curves = traces.mapped(scaled).curves(comparison.names(entries), comparison.axis)
     return Chart("Magnitude", comparison.axis, y, curves, " ".join(caption), comparison.key)
 
 
@@ -107,7 +105,3 @@ def _errors(comparison: Comparison) -> Errors:
     if comparison.errors is None:
         raise InputError("the error is measured against data, so give the data too")
     return comparison.errors
-
-
-def _decibels(values: ComplexArray) -> RealArray:
-    return 20 * np.log10(np.abs(values))

@@ -8,9 +8,8 @@ from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.report.chart import GREY, Chart, Curve, Stroke, colour
-from vf2spice.report.comparison import Comparison, Entry, data_stroke
+from vf2spice.report.comparison import Comparison, Entry, data_stroke, outline
 from vf2spice.report.entry_choice import main_entries
-from vf2spice.report.thinning import outline
 
 _RINGS = (0.2, 0.5, 1.0, 2.0, 5.0)
 

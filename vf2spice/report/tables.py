@@ -1,5 +1,6 @@
 """The report's tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ class Table:
 
     title: str
     headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     unfolded: bool = False
 
 
@@ -59,12 +60,8 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
 
 def port_table(model: LinearModel) -> Table:
     """List each port's name in the source, and its reference."""
-    rows: list[tuple[str, ...]] = [
-        (str(number), engineering(ohms, "Ω"), name)
-        for number, (ohms, name) in enumerate(
-            zip(model.references, model.port_names, strict=True), 1
-        )
-    ]
+    ports = enumerate(zip(model.references, model.port_names, strict=True), 1)
+    rows = [(str(number), engineering(ohms, "Ω"), name) for number, (ohms, name) in ports]
     headings = ("Port", "Reference", "Name" * any(model.port_names))
     return Table("Ports", headings, rows, unfolded=len(rows) <= _SHORT)
 
@@ -73,7 +70,7 @@ def error_table(comparison: Comparison) -> Table:
     """List the entries that are fitted worst, each beside its own size."""
     model, errors = comparison.model, comparison.errors
     assert errors is not None
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for entry in ranked(errors.by_entry)[:_WORST_ENTRIES]:
         size = np.sqrt(np.mean(np.abs(comparison.samples.values[:, *entry]) ** 2))
         figures = (f"{value:.2e} {UNITS[model.kind]}" for value in (errors.by_entry[entry], size))
@@ -85,7 +82,7 @@ def error_table(comparison: Comparison) -> Table:
 
 def violation_table(verdict: PassivityVerdict | None) -> Table:
     """List the bands in which the delivered model is not passive."""
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (_band(band.start, band.stop), describe_worst(band.worst, band.worst_frequency))
         for band in (verdict.bands if verdict else ())
     ]
@@ -95,7 +92,7 @@ def violation_table(verdict: PassivityVerdict | None) -> Table:
 
 def pole_table(model: LinearModel) -> Table:
     """List the poles by rising natural frequency."""
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for k in np.argsort(np.abs(model.poles), kind="stable"):
         pole, count = complex(model.poles[k]), model.multiplicities[k]
         value = f"{pole.real:.6e}" + f" ± j{pole.imag:.6e}" * bool(pole.imag)
