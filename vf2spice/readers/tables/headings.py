@@ -72,10 +72,8 @@ def stated_factor(heading: str, axis: Axis) -> float | None:
         return unit_factor(bracketed[1], axis)
     words = _unit_words(heading)
     for at in reversed(range(len(words))):
-        prefix = (
-            words[at - 1] if at and (is_prefix(words[at - 1]) or len(words[at - 1]) == 1) else ""
-        )
-        spelt = prefix + words[at] if at > 1 else words[at]
+        has_prefix = at > 1 and (is_prefix(words[at - 1]) or len(words[at - 1]) == 1)
+        spelt = words[at - 1] + words[at] if has_prefix else words[at]
         if factor := unit_factor(spelt, axis) or unit_factor(words[at], axis):
             return factor
     return None
@@ -135,8 +133,11 @@ def split_axis(headings: tuple[str, ...], values: RealArray, axis: Axis) -> tupl
 def _axis_column(headings: tuple[str, ...], values: RealArray, axis: Axis) -> int:
     # A parameter sweep may add a frequency or a time of its own, which has far fewer values.
     candidates = [at for at, heading in enumerate(headings) if axis_named(heading) == axis]
+    if len(candidates) == 1:
+        return candidates[0]
     if candidates:
-        return max(candidates, key=lambda at: _variety(values[:, at], len(candidates)))
+        enough = len(values) // 2 + 1
+        return max(candidates, key=lambda at: min(len(np.unique(values[:, at])), enough))
     first = quoted(headings[0])
     if axis_named(headings[0]):
         command = "fit-transient" if axis == "frequency" else "fit or convert"
@@ -173,7 +174,3 @@ def _unit_words(heading: str) -> list[str]:
     """Return a heading's words, with the unit of FreqGHz, fMHz or timens parted from its name."""
     joined = r"(?i)^(freq(?:uency)?|time)(?=\w{1,3}$)|^(f)(?=[kmg]?hz$)"
     return words_in(re.sub(joined, r"\1\2 ", heading))
-
-
-def _variety(column: RealArray, candidates: int) -> int:
-    return min(len(np.unique(column)), len(column) // 2 + 1) if candidates > 1 else 0

@@ -69,9 +69,8 @@ def table_response(
     _account_for(columns, traces, layout, warnings)
     if layout.kind == "transfer" and hints.kind is None:
         warnings += _hint_of_an_impedance(used)
-    described = _described(
-        Column(axis, Meaning(table.headings[axis]), sweep.frequencies), used, columns
-    )
+    frequency = Column(axis, Meaning(table.headings[axis]), sweep.frequencies)
+    described = _described(frequency, used, columns)
     values = layout.filled(list(map(_in_family, used, layout.traces)))
     return TableResponse(table, sweep.frequencies, values, layout, described)
 

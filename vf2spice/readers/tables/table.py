@@ -12,7 +12,6 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_POINTS, MAX_VALUES, require_at_most
 from vf2spice.readers.numerals import looks_numeric, number
 from vf2spice.readers.tables.cells import all_cells, cells_of
-from vf2spice.readers.tables.decimal_marks import plain_spelling
 from vf2spice.readers.tables.dialects import in_plain_form
 from vf2spice.readers.tables.heading_rows import find_headings
 from vf2spice.readers.tables.headings import is_axis
@@ -24,6 +23,10 @@ _DELIMITERS = (";", "\t", "|", None, ",")
 _NO_DATA = re.compile(r"""[\s;,|"=-]*(?:$|[!%*/]|#(?!N/A|[A-Z/0]+[!?]|#+[;,\t]))""")
 _DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}(?:[ T]\d.*)?|\d\d?:\d\d.*")
 _LONGEST_PREAMBLE = 20_000
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
+    for mark, other in (".,", ",.")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ def _spelled_values(
         elif any(cells):
             warnings.append(f"column {at + 1} holds text, and was left out")
     table = [[cells[at] for at in kept] for cells in table]
-    spelling = plain_spelling(table, places, delimiter)
+    spelling = _plain_spelling(table, places, delimiter)
     numbers = [
         [number(cell.translate(spelling), line) for cell in cells]
         for cells, line in zip(table, places, strict=True)
@@ -168,10 +171,8 @@ def _row_places(
     footer = None
     while not _is_row(cells_of(lines[places[-1]], delimiter)):
         at = places.pop()
-        if (
-            any(map(looks_numeric, cells_of(lines[at], delimiter)))
-            and lines[at].strip()[0].isdigit()
-        ):
+        has_numbers = any(map(looks_numeric, cells_of(lines[at], delimiter)))
+        if has_numbers and lines[at].strip()[0].isdigit():
             raise at_line(at, f"{quoted(lines[at])} is not a row of plain numbers")
         footer = footer if lines[at].strip(" \t;,").upper() == "END" else at
     if footer is not None:
@@ -222,3 +223,35 @@ def _rectangle(rows: list[str], places: list[int], delimiter: str | None) -> lis
         if len(cells) != width:
             raise at_line(line, f"this row has {len(cells)} values where {width} are expected")
     return table
+
+
+def _plain_spelling(
+    table: list[list[str]], places: list[int], delimiter: str | None
+) -> dict[int, str | None]:
+    """Return the ``str.translate`` table that leaves every cell with a decimal point only."""
+    marked = {
+        mark: [
+            (cell, line)
+            for cells, line in zip(table, places, strict=True)
+            for cell in cells
+            if mark in cell and looks_numeric(cell)
+        ]
+        for mark in ",."
+    }
+    if not marked[","]:
+        return {}
+    for mark, other in (",.", ".,"):
+        cells = [cell for cell, _ in marked[mark]]
+        # 1,000 alone could be one or a thousand; 1,000,000 or 1,000.5 settles it.
+        proven = any(cell.count(mark) > 1 or other in cell for cell in cells)
+        if proven and all(map(_GROUPED[mark].fullmatch, cells)):
+            return {ord(mark): None, ord(other): "."}
+    doubtful = delimiter != ";" and all(_GROUPED[","].fullmatch(cell) for cell, _ in marked[","])
+    if marked["."] or doubtful:
+        cell, line = min(filter(None, marked.values()), key=len)[0]
+        raise at_line(
+            line,
+            f"cannot tell the decimal mark from the thousands separator in {quoted(cell)}; "
+            "save the table with one decimal mark and no thousands separators",
+        )
+    return {ord(","): "."}

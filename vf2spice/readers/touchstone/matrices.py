@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vf2spice.core.arrays import ComplexArray, RealArray
+from vf2spice.core.arrays import ComplexArray, RealArray, blocks
 from vf2spice.readers.numerals import number
 from vf2spice.readers.text import at_line, quoted
 from vf2spice.readers.touchstone.declarations import Shape
@@ -33,10 +33,8 @@ def parse_matrices(
     )
     frequencies = np.empty(len(records))
     values = np.empty((len(records), records.ports, records.ports), dtype=complex)
-    step = max(1, _NUMBERS_AT_ONCE // shape.numbers(records.ports))
-    for first in range(0, len(records), step):
-        batch = slice(first, first + step)
-        spans = list(pairwise(records.bounds[first : first + step + 1].tolist()))
+    for batch in blocks(len(records), _NUMBERS_AT_ONCE // shape.numbers(records.ports)):
+        spans = list(pairwise(records.bounds[batch.start : batch.stop + 1].tolist()))
         body = "\n".join(" ".join(records.rows[start:stop]) for start, stop in spans)
         parsed = _parsed_if_plain(header, body)
         if parsed is None:

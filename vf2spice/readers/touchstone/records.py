@@ -42,11 +42,8 @@ def find_records(layout: Layout, shape: Shape, warnings: list[str]) -> Records:
     filled = np.flatnonzero(counts)
     if len(filled) == 0:
         raise InputError("the file has a header but no network data")
-    rows, counts, lines = (
-        [rows[at] for at in filled.tolist()],
-        counts[filled],
-        filled + layout.start,
-    )
+    rows = [rows[at] for at in filled.tolist()]
+    counts, lines = counts[filled], filled + layout.start
     if shape.version == 1 and (noise := _noise_rows(rows, counts, shape.ports)):
         warnings.append(NOISE_WARNING)
         rows, counts, lines = rows[:-noise], counts[:-noise], lines[:-noise]

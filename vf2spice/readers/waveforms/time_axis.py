@@ -133,10 +133,8 @@ def _unrounded(time: RealArray, seconds: float, warnings: list[str]) -> RealArra
     odd = np.abs(steps - usual) > _HARMLESS_JITTER * mean
     if usual and np.count_nonzero(odd) < _TELLING_ROWS and np.abs(steps - usual).max() > usual / 2:
         return time
-    digits, rows = (
-        np.maximum(last_digit(time), _SINGLE_PRECISION * np.abs(time)),
-        np.arange(len(time)),
-    )
+    digits = np.maximum(last_digit(time), _SINGLE_PRECISION * np.abs(time))
+    rows = np.arange(len(time))
     line = np.polynomial.Polynomial.fit(rows, time, 1, w=1 / np.maximum(digits, mean / 100))
     even = line(rows)
     if np.any(np.abs(even - time) > _ROUNDING_DIGITS * digits + _HARMLESS_JITTER * mean):

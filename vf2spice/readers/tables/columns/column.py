@@ -94,14 +94,12 @@ class Column:
         meaning = self.meaning
         values = meaning.sign * numbers
         if meaning.in_decibels:
-            values = 10 ** (
-                (-1 if meaning.is_loss and not self.loss_is_negative else 1) * values / 20
-            )
+            is_inverted = meaning.is_loss and not self.loss_is_negative
+            values = 10 ** ((-values if is_inverted else values) / 20)
         values = values * (meaning.unit.factor if meaning.unit else 1)
         if meaning.part in ("dissipation", "quality"):
-            return np.abs(
-                values
-            )  # Makers differ on their sign where the reactance changes its own.
+            # Makers differ on their sign where the reactance changes its own.
+            return np.abs(values)
         return np.radians(values) if meaning.part == "phase" else values
 
     def _expected(self, response: ComplexArray, omega: RealArray) -> RealArray:

@@ -67,7 +67,7 @@ def _joined_across_traces(groups: list[Group]) -> list[Group]:
         if earlier and _continues(earlier, group):
             earlier += group
         else:
-            joined.append(latest.setdefault(_subject(group[0]), group) if not earlier else group)
+            joined.append(group)
             latest[_subject(group[0])] = group
     return joined
 
@@ -101,9 +101,8 @@ def _joined_by_name(groups: list[Group]) -> list[Group]:
 
 
 def _completes(one: Group, other: Group) -> bool:
-    (family, entry, name), (other_family, other_entry, other_name) = map(
-        _subject, (one[0], other[0])
-    )
+    family, entry, name = _subject(one[0])
+    other_family, other_entry, other_name = _subject(other[0])
     if family and other_family:
         related = (family, entry) == (other_family, other_entry)
     else:

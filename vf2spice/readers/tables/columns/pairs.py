@@ -1,7 +1,7 @@
 """The columns of one response to its complex values: two are read, and the others check them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
@@ -13,8 +13,8 @@ from vf2spice.readers.tables.columns.minimum_phase import (
     FEWEST_POINTS,
     needs_a_large_phase,
     share_against_bode,
+    with_signed_reactance,
 )
-from vf2spice.readers.tables.columns.reactance_sign import with_signed_reactance
 from vf2spice.readers.tables.unit_names import Unit
 from vf2spice.readers.text import at_line
 
@@ -48,7 +48,6 @@ class Sweep:
 
     @property
     def omega(self) -> RealArray:
-        """The angular frequencies."""
         return 2 * np.pi * self.frequencies
 
 
@@ -249,8 +248,7 @@ def _checked(
                 f"{column} contradicts {first} and {second}; check their units and signs, or "
                 "choose the columns with `columns`"
             )
-    assumed = (*reading.warnings, *warnings)
-    return Reading(reading.values, reading.family, reading.pair, tuple(confirmed), assumed)
+    return replace(reading, confirmed_by=tuple(confirmed), warnings=(*reading.warnings, *warnings))
 
 
 def _with_doubtful_sign(against: float, reading: Reading, sweep: Sweep) -> Reading:
@@ -264,7 +262,7 @@ def _with_doubtful_sign(against: float, reading: Reading, sweep: Sweep) -> Readi
             "file or in `columns`"
         )
     warnings = (*reading.warnings, f"at {against:.0%} of the reactive points, {doubt}")
-    return Reading(reading.values, reading.family, reading.pair, reading.confirmed_by, warnings)
+    return replace(reading, warnings=warnings)
 
 
 def _role(column: Column) -> str:
