@@ -1,13 +1,11 @@
 """Finding where a model gives out energy, by adaptive sampling seeded by its poles."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vf2spice.core.arrays import ComplexArray, IntArray, RealArray
+from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, blocks
 from vf2spice.core.errors import InputError
-from vf2spice.core.metrics import hermitian_part
+from vf2spice.core.metrics import hermitian_part, singular_values
 from vf2spice.core.parameters import Kind
 from vf2spice.models.interface import (
     LinearModel,
@@ -46,15 +44,13 @@ def excess(values: ComplexArray, kind: Kind) -> RealArray:
     return _branches(values, kind)[..., -1]
 
 
-def find_peaks(
-    model: LinearModel, *, above: float = 0.0, extra: ArrayLike = ()
-) -> tuple[RealArray, RealArray]:
+def find_peaks(model: LinearModel, *, above: float = 0.0) -> tuple[RealArray, RealArray]:
     """Return the frequencies in Hz and the heights of the local maxima of the excess.
 
-    Only peaks higher than ``above`` are returned; DC and infinity can be among them. ``extra``
-    frequencies are sampled as well. Maxima that only rounding separates count as one.
+    Only peaks higher than ``above`` are returned; DC and infinity can be among them. Maxima
+    that only rounding separates count as one.
     """
-    sweep = ExcessSamples(model, extra)
+    sweep = ExcessSamples(model)
     sweep.refine(above)
     peaks = sweep.peaks(above)
     return sweep.frequencies[peaks], sweep.excess[peaks]
@@ -90,7 +86,6 @@ class ExcessSamples:
 
     @property
     def excess(self) -> RealArray:
-        """The excess at each frequency."""
         return self._branches[:, -1]
 
     @property
@@ -103,9 +98,7 @@ class ExcessSamples:
         model = self._model
         branches = np.empty((len(frequencies), model.ports))
         summed, size = np.empty((2, len(frequencies)))
-        step = max(1, _VALUES_AT_ONCE // max(model.ports**2 // 8, 1))
-        for start in range(0, len(frequencies), step):
-            block = slice(start, start + step)
+        for block in blocks(len(frequencies), _VALUES_AT_ONCE // max(model.ports**2 // 8, 1)):
             values, summed[block] = response_and_terms(model, frequencies[block])
             size[block] = np.abs(values).max(axis=(1, 2))
             if not np.all(size[block] < _LARGEST_VALUE):
@@ -254,5 +247,4 @@ def _branches(values: ComplexArray, kind: Kind) -> RealArray:
     """Return the excess of every singular value or eigenvalue, rising along the last axis."""
     if kind != "s":
         return np.linalg.eigvalsh(-hermitian_part(values))
-    # Squaring costs the small singular values their digits, but not those near the largest.
-    return np.sqrt(np.maximum(np.linalg.eigvalsh(values.conj().mT @ values), 0)) - 1
+    return singular_values(values)[..., ::-1] - 1

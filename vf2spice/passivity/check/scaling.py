@@ -10,12 +10,6 @@ from vf2spice.models.rational import Model, pole_set
 from vf2spice.models.statespace import StateSpace
 
 
-def state_peaks(poles: PoleSet) -> RealArray:
-    """Return about how high each basis function peaks. No pole may be undamped."""
-    peaks = _term_peaks(poles)
-    return np.concatenate([peaks, peaks[poles.paired]])
-
-
 def unit_peak_states(model: Model) -> StateSpace:
     """Realize a model, none of whose poles is undamped, with states that peak near one.
 
@@ -24,7 +18,8 @@ def unit_peak_states(model: Model) -> StateSpace:
     """
     poles = pole_set(model)
     A, b = poles.state_matrices()
-    peaks = state_peaks(poles)
+    peaks = _term_peaks(poles)
+    peaks = np.concatenate([peaks, peaks[poles.paired]])
     C = poles.coefficients(model.residues).transpose(1, 2, 0) * peaks
     copies = np.eye(model.ports)
     return StateSpace(
@@ -83,4 +78,5 @@ def balanced(system: StateSpace, unit: float) -> StateSpace:
 
 
 def _term_peaks(poles: PoleSet) -> RealArray:
+    """Return about how high each term peaks. No pole may be undamped."""
     return np.abs(poles.term_poles.real) ** -poles.term_powers.astype(float)

@@ -34,13 +34,9 @@ def structural_faults(model: LinearModel) -> tuple[str, ...]:
     return (*faults, *_faults_on_the_axis(model))
 
 
-@singledispatch
 def _faults_on_the_axis(model: LinearModel) -> list[str]:
-    return ["a pole is undamped"] if np.any(model.poles.real == 0) else []
-
-
-@_faults_on_the_axis.register(Model)
-def _faults_of_terms(model: Model) -> list[str]:
+    if not isinstance(model, Model):
+        return ["a pole is undamped"] if np.any(model.poles.real == 0) else []
     faults = []
     for index in np.flatnonzero((model.poles.real == 0) & ~lossless_poles(model)):
         if model.kind == "s":

@@ -133,8 +133,5 @@ def cost_rows(
     yield "rms error", f"{after:.3e} (before passivity {before:.3e}){remark}"
     if floor > 0.01 * after:
         ours = math.sqrt(max(after**2 - floor**2, 0))
-        yield (
-            "",
-            f"{floor:.2e} is forced by the data's own gain; the model adds {ours:.2e}",
-        )
+        yield "", f"{floor:.2e} is forced by the data's own gain; the model adds {ours:.2e}"
     yield "enforcement", _METHODS[method]

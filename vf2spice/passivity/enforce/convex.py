@@ -1,7 +1,5 @@
 """The programme under the KYP inequality, which covers every frequency at once, in cvxpy."""
 
-from __future__ import annotations
-
 import cvxpy
 import numpy as np
 import scipy.linalg

@@ -59,10 +59,8 @@ class DirectSolver:
     """Improves on its last answer each time it is given the constraints again."""
 
     def __init__(self, programme: BaseProgramme) -> None:
-        self._programme, self._pace = (
-            programme,
-            _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK,
-        )
+        self._programme = programme
+        self._pace = _CAREFUL if programme.entries.shape[0] <= FEW_PORTS else _BRISK
 
     def __call__(
         self, constraints: Constraints, Y: RealArray, multipliers: ComplexArray
@@ -76,11 +74,10 @@ class DirectSolver:
         Y, shifts, settled = _minimise(
             self._programme, self._pace, constraints, Y, penalties, shifts
         )
-        over = overshoots(constraints.values(Y), constraints.margins, self._programme.kind)
-        if settled and np.any(over[:, 0] > constraints.margins / 2):
-            slow = (
-                over.max() > overshoots(start, constraints.margins, self._programme.kind).max() / 2
-            )
+        margins, kind = constraints.margins, self._programme.kind
+        over = overshoots(constraints.values(Y), margins, kind)
+        if settled and np.any(over[:, 0] > margins / 2):
+            slow = over.max() > overshoots(start, margins, kind).max() / 2
             # A stiffer problem needs more steps, or Newton only seems to settle.
             self._pace = replace(
                 self._pace,

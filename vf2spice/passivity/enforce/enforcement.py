@@ -9,13 +9,7 @@ from vf2spice.analysis.device import amplifier_gain
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.findings import Finding, failure, has_failure, warning, warnings_of
-from vf2spice.core.metrics import (
-    DEFAULT_AIM,
-    FAILED_SHARE,
-    error_floor,
-    rms,
-    sizes,
-)
+from vf2spice.core.metrics import DEFAULT_AIM, FAILED_SHARE, error_floor, rms, sizes
 from vf2spice.core.options import require_choice
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.summaries import Summarised
@@ -302,20 +296,18 @@ def refusal(programme: Programme, method: EnforcementMethod) -> str:
 
     The two iterated methods take every programme.
     """
-    objective, ports = programme.objective, programme.entries.shape[0]
-    states = programme.solution.poles.order * ports
     if method != "kyp":
         return ""
+    states = programme.solution.poles.order * programme.entries.shape[0]
     if not 0 < states <= _MOST_KYP_STATES:
         return (
             f"the KYP programme takes 1 to {_MOST_KYP_STATES} states (order x ports) and this "
             f"model has {states}"
         )
-    given = objective.constant
-    if (
-        given is not None
-        and excess(given[None], programme.kind)[0] >= -FORGIVEN_ROUNDING * np.abs(given).max()
-    ):
+    given = programme.objective.constant
+    if given is None:
+        return ""
+    if excess(given[None], programme.kind)[0] >= -FORGIVEN_ROUNDING * np.abs(given).max():
         return "the KYP programme needs loss at infinite frequency, and the given D has none"
     return ""
 
@@ -355,9 +347,7 @@ def solve(
 
 
 def attempt(
-    programme: Programme,
-    method: EnforcementMethod,
-    progress: Progress = silent,
+    programme: Programme, method: EnforcementMethod, progress: Progress = silent
 ) -> tuple[Model, PassivityVerdict | None]:
     """Run one method. Return where it ended, with a verdict only if that is passive."""
     if method == "kyp":

@@ -51,7 +51,6 @@ class Outcome(Generic[Kept]):
         return self.proof is not None and self.proof.holds
 
     def verdict(self) -> PassivityVerdict:
-        """Return the verdict on the model."""
         return verdict_of(self.sweep, "intervals", self.proof)[0]
 
     def multipliers_as_samples(self) -> ExtraSamples:

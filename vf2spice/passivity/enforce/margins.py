@@ -56,15 +56,12 @@ def choose_margins(
     data = programme.objective.data
     above = np.minimum(np.searchsorted(data.frequencies, frequencies), len(data.frequencies) - 1)
     loss = np.maximum(loss, -overshoots(data.values[above], 0 * size, kind)[:, 0])
-    low, high = programme.objective.data.band
+    low, high = data.band
     in_band = (frequencies >= low) & (frequencies <= high)
     unnoticed = _UNNOTICED_SHARE * residual / programme.unit + programme.free_error
     weights = programme.objective.loss_weights
-    local = np.interp(
-        frequencies,
-        programme.objective.data.frequencies,
-        np.maximum(weights, weights[weights > 0].min()),
-    )
+    least_weight = weights[weights > 0].min()
+    local = np.interp(frequencies, data.frequencies, np.maximum(weights, least_weight))
     unnoticed = unnoticed * np.sqrt(programme.objective.total_weight / len(weights)) / local
     widest = (LOSSLESS_MARGIN * size + _SHARE_OF_LOSS * loss) * widening**2 + unnoticed
     margins = np.minimum(margins * widening, np.where(in_band, widest, _OUT_OF_BAND_MARGIN * size))
@@ -84,10 +81,5 @@ def _ramp_from_dc(programme: BaseProgramme, frequencies: RealArray) -> RealArray
         return np.ones(len(frequencies))
     sweep, poles = programme.objective.data.frequencies, programme.poles.poles
     slowest = np.abs(poles).min(initial=1) * programme.objective.scale / (2 * np.pi)
-    return (
-        np.fmin(
-            frequencies / max(slowest, sweep[sweep > 0][0] * is_baseband(programme.objective.data)),
-            1,
-        )
-        ** 2
-    )
+    corner = max(slowest, sweep[sweep > 0][0] * is_baseband(programme.objective.data))
+    return np.fmin(frequencies / corner, 1) ** 2

@@ -6,8 +6,6 @@ factors the least-squares problem, the programme is
     minimise |Y|^2   subject to   H(j w) + Psi(j w) Y being passive, by a margin, at each w.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property

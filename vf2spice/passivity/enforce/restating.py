@@ -94,9 +94,8 @@ def _stable_poles(model: Model) -> tuple[PoleSet, list[Finding]]:
     least = _LEAST_DAMPING * np.maximum(np.abs(poles.poles), slowest)
     damping = np.where(poles.poles.real == 0, least, np.abs(poles.poles.real))
     text = "poles that were unstable or undamped have been moved into the left half plane"
-    return PoleSet(-damping + 1j * poles.poles.imag, poles.multiplicities), [
-        warning("poles-changed", text)
-    ]
+    stable = PoleSet(-damping + 1j * poles.poles.imag, poles.multiplicities)
+    return stable, [warning("poles-changed", text)]
 
 
 def _own_samples(model: Model, poles: PoleSet) -> FrequencyData:
@@ -122,9 +121,8 @@ def _dc_point(model: LinearModel, samples: FrequencyData, weights: RealArray) ->
     if samples.band[0] == 0 and weights[0]:
         dc = samples.values[0].real
         return (dc + dc.T) / 2 if model.is_reciprocal else dc
-    if not (
-        is_baseband(samples) or model.provenance.dc.startswith(("given", "inferred"))
-    ) or np.any(model.poles == 0):
+    is_known = is_baseband(samples) or model.provenance.dc.startswith(("given", "inferred"))
+    if not is_known or np.any(model.poles == 0):
         return None
     own = model.response(0)
     return own[0].real if excess(own, model.kind)[0] <= 1e-9 * np.abs(own).max() else None
