@@ -1,4 +1,4 @@
-"""A file's bytes to the lines of its one table, whether it is text or a workbook."""
+"""A file's bytes to the lines of its one table, whether it is text or an Excel workbook."""
 
 import io
 import warnings

@@ -1,4 +1,7 @@
-"""The phase that a magnitude implies (Bode 1945). A passive impedance has exactly that phase."""
+"""The phase that a magnitude implies (Bode 1945). A passive impedance has exactly that phase.
+
+That also gives the sign of a reactance that is known only from |Z| and the ESR.
+"""
 
 import numpy as np
 
