@@ -8,8 +8,8 @@ from scipy.linalg import expm
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
 from vf2spice.models.recursion import moments, step_weights, term_states
-from vf2spice.simulation.reference import reference_response
 from vf2spice.simulation.stimuli import Pulse, Samples
+from vf2spice.simulation.transient import reference_response
 
 
 @pytest.mark.parametrize("z", [0, -1e-15, -1e-6, -0.3, -0.999, -1.001, -3.5, -7.9, -8.1, -40, 2.5])

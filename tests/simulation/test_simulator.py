@@ -18,8 +18,7 @@ from vf2spice.models.model_file import save_model
 from vf2spice.models.rational import Model
 from vf2spice.readers.spice_raw import parse_raw
 from vf2spice.simulation.effort import Effort
-from vf2spice.simulation.side_by_side import side_by_side
-from vf2spice.simulation.simulator import Deck, open_simulator
+from vf2spice.simulation.simulator import Deck, open_simulator, side_by_side
 from vf2spice.simulation.subcircuit import read_subcircuit
 from vf2spice.simulation.validation import validate
 

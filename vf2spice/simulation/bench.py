@@ -109,9 +109,9 @@ class Bench:
         return self.wired(lift) + [line for drive in drives for line in drive]
 
 
-def mixed_levels(count: int, seed: int = 0) -> RealArray:
+def mixed_levels(count: int) -> RealArray:
     """Return amplitudes of unlike size and sign, so that faults at two ports cannot cancel."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     return rng.permutation(np.linspace(1, 0.5, count)) * rng.choice([-1, 1], count)
 
 

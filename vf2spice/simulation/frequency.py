@@ -14,11 +14,10 @@ from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import SimulationError
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import hertz
-from vf2spice.models.interface import LinearModel, nodal_rounding
+from vf2spice.models.interface import LinearModel, nodal_rounding, response_and_terms, working_band
 from vf2spice.simulation.bench import Bench, mixed_levels, number
 from vf2spice.simulation.checks import Check, CheckKind
 from vf2spice.simulation.effort import Effort
-from vf2spice.simulation.scales import full_scale, sizes_in_band
 from vf2spice.simulation.simulator import Deck, Simulator, columns
 from vf2spice.simulation.sweeps import OPERATING_POINT, Analysis, cost, data_sweeps, model_sweeps
 
@@ -28,6 +27,8 @@ _LIFT = 0.4
 _LARGE = 20_000
 # The roundings of a few nodes add up.
 _ROUNDINGS = 10
+_DEEPEST_NULL = 1e-6
+_DEEPEST_CANCELLATION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ def _lift(model: LinearModel) -> float:
     """Return a voltage for the reference pins that does not drown the smallest response."""
     if model.kind in ("s", "y"):
         return _LIFT
-    return _LIFT * float(np.median(sizes_in_band(model)))
+    return _LIFT * float(np.median(_sizes_in_band(model)))
 
 
 def _measure(
@@ -146,7 +147,7 @@ def _against_model(
     kind: CheckKind, measured: _Measured, model: LinearModel, drives: RealArray, how: str
 ) -> Check:
     expected = model.response(measured.frequencies)
-    scale = full_scale(model, measured.frequencies) * np.abs(drives).max()
+    scale = _full_scale(model, measured.frequencies) * np.abs(drives).max()
     error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
     name, covered = "operating point", how
     excess = np.maximum(_ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1)
@@ -157,3 +158,25 @@ def _against_model(
         span = f"{hertz(measured.frequencies.min())} to {hertz(measured.frequencies.max())}"
         name, covered = "AC", f"{len(error)} frequencies from {span}, {how}"
     return Check(kind, name, float(error.max()), MODEL_LIMIT, "of full scale", covered)
+
+
+def _sizes_in_band(model: LinearModel) -> RealArray:
+    """Return the largest entry of H at a few frequencies across the band."""
+    low, top = working_band(model)
+    low = low or top / 1e3
+    across = np.concatenate([np.linspace(low, top, 20), np.geomspace(low, top, 20)])
+    return np.abs(model.response(across)).max(axis=(1, 2))
+
+
+def _full_scale(model: LinearModel, frequencies: RealArray) -> RealArray:
+    """Return the size of H that an error at each frequency is a share of.
+
+    That is 1 for S and the peak for a transfer function, or more where H is larger. Y and Z span
+    decades, so for them it is the largest entry at that frequency, short of nulls so deep that
+    only rounding is left in them.
+    """
+    floor = peak = 1.0 if model.kind == "s" else _sizes_in_band(model).max() or 1.0
+    if model.kind in ("y", "z"):
+        uncancelled = response_and_terms(model, frequencies)[1]
+        floor = np.clip(_DEEPEST_CANCELLATION * uncancelled, _DEEPEST_NULL * peak, peak)
+    return np.maximum(np.abs(model.response(frequencies)).max(axis=(1, 2)), floor)

@@ -1,7 +1,5 @@
 """ngspice's shared library in this process, through PySpice."""
 
-from __future__ import annotations
-
 import logging
 import os
 import re

@@ -50,15 +50,13 @@ def with_replays(
     references: RealArray,
 ) -> Validation:
     """Add a check for each excitation. The kind says how the testbench drives the ports."""
-    circuit = read_subcircuit(netlist, None)
+    circuit = read_subcircuit(netlist)
     shape = (replays[0].outputs.shape[1], replays[0].sources.shape[1])
-    bench, effort = Bench(circuit, kind, shape, references), Effort(circuit.elements, False, None)
+    bench, effort = Bench(circuit, kind, shape, references), Effort(circuit.elements, full=False)
     checks, waves = [], []
-    with open_simulator(circuit, "auto", keep=None, protected=[netlist]) as ngspice:
+    with open_simulator(circuit) as ngspice:
         for number, whole in enumerate(replays, 1):
-            name = (
-                "replay of the capture" if len(replays) == 1 else f"replay of excitation {number}"
-            )
+            name = f"replay of excitation {number}" if len(replays) > 1 else "replay of the capture"
             replay = _shortened(whole)
             check, shown = _played(ngspice, bench, replay, name, _STEPS_A_SAMPLE, effort)
             if not check.passed:  # A finer step cuts the integrator's error, never the netlist's.

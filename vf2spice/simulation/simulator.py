@@ -2,23 +2,33 @@
 
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 from vf2spice.core.errors import InputError, OutputError
 from vf2spice.core.files import FilePath, atomic_output, refuse_overwrite, scratch_folder
+from vf2spice.core.signals import uninterrupted
+from vf2spice.core.threads import usable_cores
 from vf2spice.readers.spice_raw import Plot, parse_raw
+from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.installation import find_library, find_program, missing
 from vf2spice.simulation.messages import raise_on_failure
 from vf2spice.simulation.process import supervised
 from vf2spice.simulation.subcircuit import Subcircuit
 
 SimulatorChoice: TypeAlias = Literal["auto", "program", "library"]
+Job: TypeAlias = Callable[[], Any]
+
 WORKER = (sys.executable, "-P", "-m", "vf2spice.simulation.worker")
 _SUBJECT = "under_test.inc"
+_MOST_AT_ONCE = 4
+# Above this, several runs at once could need more memory than the fit did.
+_MOST_ELEMENTS = 5_000
 
 
 @dataclass(frozen=True)
@@ -106,11 +116,8 @@ def _locate(choice: SimulatorChoice) -> tuple[Literal["program", "library"], tup
         return "program", (program, "-n", "-b")
     if choice != "program" and find_library():
         return "library", WORKER
-    raise missing(
-        {"program": "the ngspice program", "library": "ngspice's shared library"}.get(
-            choice, "ngspice"
-        )
-    )
+    parts = {"program": "the ngspice program", "library": "ngspice's shared library"}
+    raise missing(parts.get(choice, "ngspice"))
 
 
 def _write(path: Path, text: str) -> None:
@@ -125,3 +132,29 @@ def _copy(files: Sequence[Path], folder: Path, protected: Sequence[FilePath]) ->
     for file in files:
         with atomic_output(folder / file.name) as stream:
             stream.write(file.read_bytes())
+
+
+@contextmanager
+def side_by_side(simulator: Simulator, effort: Effort) -> Iterator[Callable[[Job], Job]]:
+    """Yield a function that starts a job, and returns a function that gives the job's result.
+
+    A job's error is raised only when its result is asked for, so the outcome is that of running
+    the jobs in turn. When the block ends, the simulator stops for good.
+    """
+    # A time limit that the user gave is for a run that has the machine to itself.
+    if effort.elements > _MOST_ELEMENTS or effort.timeout or usable_cores() == 1:
+        yield lambda job: job
+        return
+    pool = ThreadPoolExecutor(min(usable_cores(), _MOST_AT_ONCE))
+    try:
+        yield lambda job: partial(_result, pool.submit(job))
+    finally:
+        with uninterrupted():
+            simulator.stopped.set()
+            pool.shutdown(cancel_futures=True)
+
+
+def _result(future: Future[Any]) -> Any:
+    while not future.done():  # On Windows, Ctrl-C does not break an endless wait.
+        wait([future], 0.2)
+    return future.result()

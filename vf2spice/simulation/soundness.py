@@ -16,7 +16,7 @@ from vf2spice.simulation.nodal import NotPlainError, natural_frequencies
 from vf2spice.simulation.simulator import Deck, Simulator, columns
 from vf2spice.simulation.stimuli import Pulse, Stimulus, sources
 from vf2spice.simulation.stress import BLOWN_UP, Loads, stop_if_blown_up
-from vf2spice.simulation.sweeps import Analysis
+from vf2spice.simulation.sweeps import Analysis, even_sweep
 from vf2spice.simulation.transient import tran
 
 # Values with seven digits, as many tools write them, move a gain or a pole by about this share.
@@ -42,7 +42,7 @@ def check_soundness(
     poles = np.empty(0, dtype=complex)
     try:
         reach = 2 * np.pi * top * np.array([_BELOW, _ABOVE])
-        poles = natural_frequencies(bench.subcircuit.text, _matched(bench, loads), *reach)
+        poles = natural_frequencies(bench.subcircuit.text, _matched(bench, loads, {}), *reach)
         checks = [_by_poles(poles)]
     except NotPlainError as cause:
         checks = [_by_growth(simulator, bench, loads, effort)]
@@ -57,10 +57,10 @@ def check_soundness(
     return [*checks, gain], [*skipped, "a proof of passivity, which needs a model"]
 
 
-def _matched(bench: Bench, loads: Loads) -> list[str]:
+def _matched(bench: Bench, loads: Loads, stimuli: dict[int, Stimulus]) -> list[str]:
     drives = (bench.driven(k + 1, loads.impedances[k]) for k in range(bench.inputs))
-    grounded = [f"Vu{k + 1} u{k + 1} 0 0" for k in range(bench.inputs)]
-    return [*bench.wired(), *(line for drive in drives for line in drive), *grounded]
+    lines = bench.wired() + [line for drive in drives for line in drive]
+    return lines + sources(stimuli, bench.inputs)
 
 
 def _by_poles(poles: ComplexArray) -> Check:
@@ -78,8 +78,7 @@ def _by_growth(simulator: Simulator, bench: Bench, loads: Loads, effort: Effort)
     length = int(np.clip(effort.solves / count, _FEWEST_STEPS, _STEPS))
     for step in np.geomspace(1 / (top * _ABOVE), longest, count):
         kicks: dict[int, Stimulus] = {k: Pulse(0.6**k + 0.4, 2 * step) for k in range(bench.inputs)}
-        lines = _matched(bench, loads)[: -bench.inputs] + sources(kicks, bench.inputs)
-        lines.append(".options trtol=1e12")
+        lines = [*_matched(bench, loads, kicks), ".options trtol=1e12"]
         analysis = [*stop_if_blown_up(bench), tran(step, step * length)]
         voltages = bench.probes[: bench.ports]
         deck = Deck("growth", lines, voltages, [analysis])
@@ -113,9 +112,7 @@ def _gain(
     sharp = sharp[np.argsort(np.abs(sharp.real) / sharp.imag)]
     for pole in sharp[: int(min(solves / (START_COST + 9), len(sharp)))]:
         width = 2 * max(abs(pole.real), _ROUNDING * pole.imag)
-        sweeps.append(
-            Analysis(f"ac lin 9 {number(pole.imag - width)} {number(pole.imag + width)}", 9)
-        )
+        sweeps.append(even_sweep(pole.imag - width, pole.imag + width, 9))
     frequencies, values = measure_matrices(simulator, bench, sweeps, effort)
     gains = singular_values(convert_parameters(values, bench.kind, "s", bench.references))[:, 0]
     worst = int(np.argmax(gains))

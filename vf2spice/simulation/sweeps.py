@@ -49,11 +49,11 @@ def model_sweeps(model: LinearModel, solves: float) -> list[Analysis]:
         f"ac dec {density} {number(start)} {number(start * 10**decades)}", density * decades
     )
     if low == top:
-        return [_even(top, top, 1), wide]
+        return [even_sweep(top, top, 1), wide]
     points = int(min(allowed, max(_POINTS_IN_BAND, 2 * model.order)))
     # Off round frequencies: exactly at a lossless resonance, a pivot that ngspice keeps is zero.
     inset = (top - low) / points / math.pi
-    return [_even((low or top / points) + inset / 7, top - inset, points), wide]
+    return [even_sweep((low or top / points) + inset / 7, top - inset, points), wide]
 
 
 def data_sweeps(frequencies: RealArray, solves: float) -> tuple[list[Analysis], IntArray]:
@@ -80,10 +80,10 @@ def _covering(frequencies: RealArray) -> list[Analysis]:
         while end < len(even) and even[end]:
             end += 1
         last = end + 1 if end > first else first  # ngspice makes one point of a sweep of two.
-        sweeps.append(_even(frequencies[first], frequencies[last], last - first + 1))
+        sweeps.append(even_sweep(frequencies[first], frequencies[last], last - first + 1))
         first = last + 1
     return sweeps
 
 
-def _even(start: float, stop: float, points: int) -> Analysis:
+def even_sweep(start: float, stop: float, points: int) -> Analysis:
     return Analysis(f"ac lin {points} {number(start)} {number(stop)}", points)

@@ -1,20 +1,20 @@
-"""Transients in ngspice against the reference."""
+"""Transients in ngspice against the reference: the model's response, computed with no circuit."""
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.core.arrays import RealArray
+from vf2spice.core.arrays import RealArray, spread
 from vf2spice.core.units import engineering
-from vf2spice.models.interface import LinearModel, response_and_terms
+from vf2spice.models.interface import LinearModel, response_and_terms, time_response
 from vf2spice.simulation.bench import Bench, number
 from vf2spice.simulation.checks import Check, Transient
 from vf2spice.simulation.effort import Effort
-from vf2spice.simulation.reference import reference_response
 from vf2spice.simulation.simulator import Deck, Simulator, columns
-from vf2spice.simulation.stimuli import Samples, sources
+from vf2spice.simulation.stimuli import Samples, Stimulus, sources
 from vf2spice.simulation.transient_plan import Run
 
 TRANSIENT_LIMIT = 1e-3
@@ -25,6 +25,8 @@ _LEAST_GAIN_FROM_REFINING = 1.3
 _ROUNDING = 1e-8
 _POINTS_KEPT = 1500
 _SIGNALS_KEPT = 6
+_DEGREE = 4
+_SAME_INSTANT = 1e-6
 
 
 def refined(
@@ -105,10 +107,44 @@ def _thinned(
     worst_row, worst_column = np.unravel_index(gaps.argmax(), gaps.shape)
     largest = np.argsort(-np.ptp(reference, axis=0))[: _SIGNALS_KEPT - 1]
     kept = np.union1d(largest, [worst_column])
-    even = np.linspace(0, len(time) - 1, _POINTS_KEPT - 1).round().astype(int)
-    rows = np.union1d(even, [worst_row])
+    rows = np.union1d(spread(len(time), _POINTS_KEPT - 1), [worst_row])
     word = "output" if bench.kind == "transfer" else "port"
     quantity, unit = ("current", "A") if bench.kind == "y" else ("voltage", "V")
     signals = tuple(f"{word} {k + 1} {quantity}" for k in kept)
     chosen = np.ix_(rows, kept)
     return Transient(name, time[rows], simulated[chosen], reference[chosen], signals, unit)
+
+
+def reference_response(
+    model: LinearModel, stimuli: Mapping[int, Stimulus], time: RealArray, *, settled: bool = False
+) -> RealArray:
+    """Return the testbench's outputs at rising times above zero, with the shape (times, outputs).
+
+    They are H u or, for S, the port voltages (I + sqrt(R) S / sqrt(R)) u / 2. The convolution is
+    exact for an input that is a polynomial of degree 4 within each step: so for samples joined by
+    lines, and to within (w h)^5 for smooth inputs. The model starts at rest or, if ``settled``, in
+    the steady state of the inputs' first values.
+    """
+    grid = _with_corners(time, stimuli)
+    steps, driven = np.diff(grid), list(stimuli)
+    instants = grid[:-1, None] + steps[:, None] * np.linspace(0, 1, _DEGREE + 1)
+    root = np.sqrt(model.references) if model.kind == "s" else np.ones(max(model.shape))
+    samples = np.stack([stimulus(instants) for stimulus in stimuli.values()], axis=2) / root[driven]
+    response = time_response(model, driven, steps, samples - settled * samples[0, 0])
+    if settled:
+        response += model.response(0)[0][:, driven].real @ samples[0, 0]
+    if model.kind == "s":
+        response[:, driven] += samples[:, -1]
+        response *= root / 2
+    return response[np.searchsorted(grid, time) - 1]
+
+
+def _with_corners(time: RealArray, stimuli: Mapping[int, Stimulus]) -> RealArray:
+    """Return zero, the times, and each corner of an input that is not already among them."""
+    grid = np.concatenate([[0.0], time])
+    for stimulus in stimuli.values():
+        if isinstance(stimulus, Samples):
+            corners = stimulus.times[stimulus.times < grid[-1]]
+            position = np.interp(corners, grid, np.arange(len(grid)))
+            grid = np.union1d(grid, corners[np.abs(position - position.round()) > _SAME_INSTANT])
+    return grid

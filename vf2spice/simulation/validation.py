@@ -15,8 +15,7 @@ from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
 from vf2spice.simulation.frequency import check_frequencies
-from vf2spice.simulation.side_by_side import side_by_side
-from vf2spice.simulation.simulator import Simulator, SimulatorChoice, open_simulator
+from vf2spice.simulation.simulator import Simulator, SimulatorChoice, open_simulator, side_by_side
 from vf2spice.simulation.soundness import check_soundness
 from vf2spice.simulation.stress import (
     Loads,
@@ -90,7 +89,8 @@ def validate(
     if tol is None and isinstance(subject, FrequencyData):
         tol = DEFAULT_TOL * (1.0 if subject.kind == "s" else rms(subject.values))
     circuit = read_subcircuit(netlist, subcircuit)
-    bench = Bench(circuit, subject.kind, _shape(subject), subject.references)
+    shape = subject.shape if isinstance(subject, LinearModel) else subject.values.shape[1:]
+    bench = Bench(circuit, subject.kind, shape, subject.references)
     effort = Effort(circuit.elements, full, timeout)
     runs, no_runs = _transients(model, waveform, effort)
     no_stress = _why_no_stress(subject, stress, effort)
@@ -191,10 +191,6 @@ def _check_options(
         raise InputError("a waveform needs a model, from which its reference is computed")
     if stress and subject.kind == "transfer":
         raise InputError("a transfer function has no ports to stress")
-
-
-def _shape(subject: LinearModel | FrequencyData) -> tuple[int, int]:
-    return subject.shape if isinstance(subject, LinearModel) else subject.values.shape[1:]
 
 
 def _growth(model: LinearModel) -> float:
