@@ -57,6 +57,19 @@ def test_dielectric_loss_is_no_leak_and_skin_effect_no_block(way):
     assert path == (1, 2, approx(0.08, rel=0.05))
 
 
+@pytest.mark.parametrize("leak", [np.inf, 1e3, 3e4])
+@pytest.mark.parametrize("angle", [0.005, 0.02])
+@pytest.mark.parametrize("farads", [4e-10, 1e-9])
+def test_a_constant_loss_angle_on_many_digits_is_no_leak_and_hides_none(farads, angle, leak):
+    s = 2j * np.pi * LINEAR
+    admittance = s * farads * (s / abs(s[0])) ** (-2 * angle / np.pi) + 1 / leak
+    block = two_port(LINEAR, 1, 0.05 + s * 5e-10 + 1 / admittance, 0, 1)
+    found = infer_dc(as_saved(block, "six digits"))
+    between = found.modes[0]
+    assert between.low <= leak / 100 <= between.high
+    assert leak < np.inf or (between.resistance == np.inf and not found.doubt)
+
+
 def test_a_block_that_hides_in_the_noise_is_a_doubt():
     assert inferred_paths(as_saved(BLOCK.sample(LINEAR), "six digits")) == ([], "")
     _, doubt = inferred_paths(with_noise(BLOCK.sample(10 * LINEAR), 1e-3))

@@ -149,11 +149,11 @@ def _against_model(
     expected = model.response(measured.frequencies)
     scale = _full_scale(model, measured.frequencies) * np.abs(drives).max()
     error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
-    name, covered = "operating point", how
     excess = np.maximum(_ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1)
     if np.any(excess > 1):
         lowest = hertz(measured.frequencies[excess > 1].min())
         error, how = error / excess, f"{how}; from {lowest}, within the simulator's rounding"
+    name, covered = "operating point", how
     if kind == "ac":
         span = f"{hertz(measured.frequencies.min())} to {hertz(measured.frequencies.max())}"
         name, covered = "AC", f"{len(error)} frequencies from {span}, {how}"

@@ -211,11 +211,17 @@ class _TermTests:
                 [("dielectric", mode)] if is_capacitor else [("skin", mode), ("diffusion", mode)]
             )
         trials = []
-        for fit in self.band.fits:
+        for k, fit in enumerate(self.band.fits):
             linear = self._linearised(fit, terms)
             chosen, estimate = _forward_selection(fit, linear)
             cost = fit.information(estimate.gain, len(chosen) - fit.poles.order)
-            trials.append((cost, fit, linear, chosen, estimate))
+            # On many digits a ladder of poles beats the first-order loss angle, and ends in a
+            # leak. So that term stands wherever it does the work of two poles.
+            added = [terms[place - fit.poles.order][0] for place in chosen[fit.poles.order :]]
+            stands = "dielectric" in added and any(
+                cost < larger.information() for larger in self.band.fits[k + 2 :]
+            )
+            trials.append(((not stands, cost), fit, linear, chosen, estimate))
         _, fit, linear, chosen, estimate = min(trials, key=lambda each: each[0])
         order = fit.poles.order
         for place, size in zip(chosen[order:], estimate.values[order:], strict=True):

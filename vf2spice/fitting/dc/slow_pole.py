@@ -78,7 +78,7 @@ def hides_a_pole(fit: PoleFit) -> bool:
     is_low[:1] &= fit.slow_step is None
     terms = np.flatnonzero(is_low)
     residues = fit.samples.entries.unpack(fit.coefficients[terms + 1])
-    for term, residue in zip(terms, residues, strict=True):
+    for term, residue in zip(terms.tolist(), residues, strict=True):
         directions, sizes, _ = np.linalg.svd(residue)
         # A pole that is a little off leaves a part of its residue to its neighbours.
         shared = np.abs(np.diagonal(directions.T @ residues @ directions, axis1=1, axis2=2))

@@ -23,7 +23,7 @@ _NO_LEAK, _NO_LEAK_AT_FIRST = 0.04, 0.1
 # Three decimals of a decibel round S by this much, and all to one side where it is flat.
 _DECIBEL_ROUNDING = 2e-4
 # The terms for skin effect and dielectric loss are first-order, and right to about this share.
-_TERM_ERROR = 0.125
+_TERM_ERROR = 0.15
 # A resistance that hides in the noise is taken as half its standard error, up to this share.
 _LEAST_UNSEEN = 0.005
 # A tail that is this share of the resistance at the first sample doubles it within three decades.
