@@ -9,6 +9,7 @@ from vf2spice.api.conversion import Conversion
 from vf2spice.core.metrics import rms
 from vf2spice.passivity.check.verdict import describe_worst
 from vf2spice.report.comparison import UNITS
+from vf2spice.simulation.checks import what_passed
 
 Outcome: TypeAlias = Literal["good", "caution", "bad", "neutral"]
 
@@ -104,7 +105,7 @@ def _validation(conversion: Conversion) -> Answer:
         return Answer("Validation", "caution", "NOT validated", "NOT validated", why)
     details = [_sentence(f"not run: {line}") for line in validation.skipped]
     if validation.passed:
-        details.insert(0, _sentence(str(validation).partition(": ")[2]))
+        details.insert(0, _sentence(what_passed(validation.checks)))
         return Answer("Validation", "good", "Passed in ngspice", "validated in ngspice", details)
     failed = [_sentence(f"{c.name}: {c}") for c in validation.checks if not c.passed]
     return Answer("Validation", "bad", "FAILED in ngspice", "validation FAILED", failed + details)

@@ -1,6 +1,6 @@
 """What a validation found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -79,17 +79,22 @@ class Validation(Summarised):
         if failed:
             more = f", and {len(failed) - 1} more" * (len(failed) > 1)
             return f"FAILED in ngspice: {failed[0].name}, {failed[0]}{more}"
-        parts = []
-        for label, kinds in (
-            ("DC and AC within", ("dc", "ac")),
-            ("transients within", ("transient",)),
-            ("rms against the data", ("data",)),
-        ):
-            figures = [c.figure for c in self.checks if c.kind in kinds and c.limit is not None]
-            parts += [f"{label} {max(figures):.2g}"] if figures else []
-        parts += ["stable"] * any(check.kind == "stability" for check in self.checks)
-        if any(check.kind == "gain" and check.limit is not None for check in self.checks):
-            parts.append("no gain at the frequencies tried")
-        stressed = any(check.kind == "stress" for check in self.checks)
-        parts.append("no energy given out under stress" if stressed else "no stress test")
-        return f"passed in ngspice: {', '.join(parts)}"
+        return f"passed in ngspice: {what_passed(self.checks)}"
+
+
+def what_passed(checks: Sequence[Check]) -> str:
+    """Sum up checks that all passed."""
+    parts = []
+    for label, kinds in (
+        ("DC and AC within", ("dc", "ac")),
+        ("transients within", ("transient",)),
+        ("rms against the data", ("data",)),
+    ):
+        figures = [c.figure for c in checks if c.kind in kinds and c.limit is not None]
+        parts += [f"{label} {max(figures):.2g}"] if figures else []
+    parts += ["stable"] * any(check.kind == "stability" for check in checks)
+    if any(check.kind == "gain" and check.limit is not None for check in checks):
+        parts.append("no gain at the frequencies tried")
+    stressed = any(check.kind == "stress" for check in checks)
+    parts.append("no energy given out under stress" if stressed else "no stress test")
+    return ", ".join(parts)
