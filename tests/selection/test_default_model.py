@@ -103,6 +103,22 @@ def test_the_search_stops_at_the_noise_and_does_not_fit_it(convert):
     assert result.order < 25
 
 
+def test_a_notch_that_a_thinned_sweep_would_miss_is_fitted():
+    sweep = np.linspace(1e6, 1e9, 6401)
+    s, notch = 1j * sweep, sweep[3204]
+    Y = 1 / (30 + s / 2e7) + 1 / (20 + 6e5 * (s / notch + notch / s))
+    data = with_noise(FrequencyData(sweep, (1 - 50 * Y) / (1 + 50 * Y)), 1e-4)
+    assert vf2spice.fit(data).rms < 1.1e-4
+
+
+def test_the_search_goes_on_while_most_resonances_have_no_pole():
+    sweep, rng = np.linspace(1e8, 1e9, 1500), np.random.default_rng(0)
+    s, peaks = 1j * sweep[:, None], np.linspace(1.1e8, 9.9e8, 130) + rng.uniform(-1e6, 1e6, 130)
+    comb = rng.choice([-1, 1], 130) / (1 + peaks / 1.2e6 * (s / peaks + peaks / s))
+    data = with_noise(FrequencyData(sweep, comb.sum(axis=1), kind="transfer"), 1e-4)
+    assert vf2spice.fit(data).rms < 1e-3
+
+
 def test_a_long_delay_is_not_taken_for_noise(convert):
     sweep = np.linspace(0, 1e10, 1200)
     result = convert(line(sweep, 6e-9, ohms=53, loss=4))
