@@ -1,0 +1,36 @@
+"""Running the program in a process of its own, without importing its libraries anew each time."""
+
+import multiprocessing
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+CAN_FORK = sys.platform == "linux"
+# These imports take most of a short run. The program's own modules are imported by each run.
+LIBRARIES = [__name__, "cvxpy", "jinja2", "pytest", "scipy.optimize", "scipy.signal", "skrf"]
+
+
+def run_forked(arguments, folder):
+    """Return what `subprocess.run` would for ``python -m vf2spice``."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(LIBRARIES)
+    with tempfile.TemporaryDirectory() as scratch:
+        streams = Path(scratch, "stdout"), Path(scratch, "stderr")
+        process = context.Process(target=_run, args=(arguments, folder, dict(os.environ), streams))
+        process.start()
+        process.join()
+        texts = [stream.read_text(encoding="utf-8") for stream in streams]
+    return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+
+
+def _run(arguments, folder, environment, streams):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    for descriptor, stream in enumerate(streams, start=1):
+        os.dup2(os.open(stream, os.O_WRONLY | os.O_CREAT), descriptor)
+    sys.argv[1:] = arguments
+    runpy.run_module("vf2spice", run_name="__main__", alter_sys=True)
