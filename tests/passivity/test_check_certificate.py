@@ -1,5 +1,6 @@
 """Certificates, verified as their receiver would: by the one file, away from the package."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from passivity_cases import (
 from random_models import random_delay_model, random_model, with_peak_gain
 
 from vf2spice.core.errors import InputError
+from vf2spice.models.model_file import save_model
 from vf2spice.models.rational import Model
 from vf2spice.models.statespace import StateSpace
 from vf2spice.passivity.check import storage, verifier
@@ -109,6 +111,7 @@ def test_forged_storage_fails_in_any_units_and_true_storage_holds(kind, excess):
     for seed in range(4):
         good, bad = (near_the_limit(seed, "plain", kind, False, x) for x in (-1e-6, excess))
         true = certify_passivity(with_unlike_ports(good, seed), method="kyp")
+        true = replace(true, intervals=None)
         gain = bad.residues.flat[0].real / good.residues.flat[0].real
         active = replace(
             true.system, C=gain * true.system.C, D=with_unlike_ports(bad, seed).constant
@@ -186,3 +189,65 @@ def test_refusals_name_their_cause():
         certify_passivity(replace(large, residues=1e-3 * large.residues), method="kyp")
     with pytest.raises(InputError, match="ask for the intervals method"):
         certify_passivity(random_delay_model(0, 0.9), method="kyp")
+
+
+@pytest.mark.parametrize("fast", [1e3, 1e21])
+@pytest.mark.parametrize("elastance", [-1e10, -1e-10])
+def test_an_unused_state_does_not_excuse_a_negative_capacitor(fast, elastance):
+    def forged(elastance):
+        matrices = np.diag([0, -fast]), [[1], [0]], [[elastance, 0]], [[50]], [[0]]
+        system = StateSpace(*(np.array(each, float) for each in matrices))
+        return Certificate("z", system, np.diag([abs(elastance), 1]))
+
+    assert not forged(elastance).holds()
+    assert not forged(-1).holds()
+    assert forged(1).holds()
+
+
+def test_arrays_are_judged_in_double_precision_and_in_their_full_shape():
+    # A gain of ten, in a resonance that lies between two numbers of single precision.
+    centre = 1e9 + 64
+    active = Model([-0.1 + 1j * (centre + 32)], [1.0], 0)
+    steps = 64 * 2.0 ** np.arange(22)
+    edges = np.array([0, *(centre - steps[::-1]), centre, *(centre + steps), 4e9, np.inf])
+    for dtype in (np.float32, float):
+        assert not IntervalCertificate(active, edges.astype(dtype)).holds()
+
+    true = certify_passivity(with_peak_gain(random_model(0), 0.9))._arrays()
+    assert verifier.verify(true)
+    for name, forged in {
+        "residues": 2 * true["residues"],
+        "delays": true["delays"][:, :1, :1],
+        "poles": true["poles"][:1],
+        "edges": true["edges"] + 0j,
+        "D": np.zeros((1, 1)),
+        "P": None,
+    }.items():
+        assert not verifier.verify({**true, name: forged}), name
+    assert not verifier.verify({name: true[name] for name in ("kind", "D", "E")})
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        with_peak_gain(random_model(0, reciprocal=False), 0.9),
+        Model([-1e9], [1e8, 1e17], 0, multiplicities=[2]),
+        Model([0], [1e9], [[1]], proportional=1e-9, kind="z"),
+        Model([], [], [[0.5]]),
+        random_delay_model(0, 0.9),
+    ],
+)
+def test_a_certificate_belongs_to_its_model_file_and_to_no_other(tmp_path, verify, model):
+    saved = verify(certify_passivity(model))
+    save_model(model, tmp_path / "model.json")
+    text = (tmp_path / "model.json").read_text()
+    verifier.main(tmp_path / "certificate.npz", tmp_path / "model.json")
+    numbers = list(re.compile(r"\d+\.\d+").finditer(text, text.index('"poles"')))
+    assert numbers
+    for number in numbers[:: 1 + len(numbers) // 40]:
+        if value := float(number[0]):
+            edited = f"{text[: number.start()]}{value * (1 + 1e-12):.17f}{text[number.end() :]}"
+            assert not verifier.belongs_to(saved, json.loads(edited))
+    save_model(Model([], [], np.zeros((5, 5))), tmp_path / "other.json")
+    with pytest.raises(SystemExit, match="does NOT belong"):
+        verifier.main(tmp_path / "certificate.npz", tmp_path / "other.json")

@@ -1,6 +1,6 @@
 """Certificates of passivity, which their receiver can check with `verifier` and NumPy alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
@@ -45,18 +45,23 @@ class _Verifiable:
 
 @dataclass(frozen=True, eq=False)
 class Certificate(_Verifiable):
-    """A state space of a model, with s in rad/s, and the storage matrix that shows it passive."""
+    """A state space of a model, with s in rad/s, and the storage matrix that shows it passive.
+
+    ``intervals`` is a second proof in the model's own terms, which ties both to a model file.
+    """
 
     kind: Kind
     system: StateSpace
     storage: RealArray
+    intervals: "IntervalCertificate | None" = None
 
     def residual(self) -> float:
         """Return the largest eigenvalue of the scaled KYP matrix. It is negative if that holds."""
         return -storage_margin(self._arrays())
 
     def _arrays(self) -> dict[str, Any]:
-        return {**vars(self.system), "P": self.storage, "kind": self.kind}
+        terms = self.intervals._arrays() if self.intervals else {}
+        return {**terms, **vars(self.system), "P": self.storage, "kind": self.kind}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +115,16 @@ def certify_passivity(
             f"a KYP certificate takes at most {MOST_STATES} states (order x ports), and this model "
             f"has {states}; ask for the intervals method"
         )
+    bounded = None
+    if proof and proof.holds:
+        bounded = IntervalCertificate(cast(AnyModel, model), proof.edges)
+        bounded = bounded if bounded.holds() else None
     if method != "intervals" and isinstance(model, Model) and states <= MOST_STATES:
         for system, storage in storage_candidates(model):
             if (stored := Certificate(model.kind, system, storage)).holds():
-                return stored
-    if method != "kyp" and proof and proof.holds:
-        bounded = IntervalCertificate(cast(AnyModel, model), proof.edges)
-        if bounded.holds():
-            return bounded
+                return replace(stored, intervals=bounded)
+    if method != "kyp" and bounded:
+        return bounded
     advice = "; try the intervals method" if method == "kyp" else ""
     raise CertificateError(
         "no certificate passed verification: the model is too near the limit of passivity for "

@@ -1,7 +1,10 @@
-"""Verify a certificate of passivity, with NumPy alone:  python verifier.py CERTIFICATE.npz
+"""Verify a certificate of passivity, with NumPy alone.
+
+    python verifier.py CERTIFICATE.npz [MODEL.json]
 
 This file stands by itself, so that whoever receives a model can read it and need not trust
-vf2spice. A certificate has one of two forms, and s is in rad/s in both.
+vf2spice. Given a model file, it also checks that the certificate is about that very model.
+A certificate has one or both of two forms, and s is in rad/s in both.
 
 Storage: H(s) = C (sI - A)^-1 B + D + s E, and P > 0 such that the stored energy x'Px never rises
 faster than the power that enters the ports (Willems 1972).
@@ -10,11 +13,14 @@ Intervals: H(s) = sum over k of exp(-s delays[k]) residues[k] / (s - poles[k])^p
 entry by entry, and the ``edges`` of intervals on which a Taylor series bounds the loss.
 """
 
+import json
 import sys
 from collections.abc import Mapping
 from itertools import pairwise
 from math import comb, factorial
+from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.polynomial.polynomial import polymul, polypow
@@ -25,23 +31,80 @@ Array = np.ndarray[Any, Any]
 # port gets IMMITTANCE_ALLOWANCE of its own size as extra loss.
 GAIN_ALLOWANCE, IMMITTANCE_ALLOWANCE = 1e-10, 1e-11
 EPS, DEGREE, HALVINGS = float(np.finfo(float).eps), 9, 6
+# The axes of each array: p counts ports, x states, k terms and e edges.
+STORAGE = {"A": "xx", "B": "xp", "C": "px", "P": "xx"}
+INTERVALS = {"poles": "k", "powers": "k", "residues": "kpp", "delays": "kpp", "edges": "e"}
 
 
 def verify(saved: Mapping[str, Any]) -> bool:
-    """Return whether the arrays of a certificate prove their model passive."""
-    kind, D, E = str(saved["kind"]), saved["D"], saved["E"]
-    names = "ABCDEP" if "P" in saved else ("poles", "powers", "residues", "delays", "D", "E")
-    if kind not in ("s", "y", "z") or not all(np.isfinite(saved[name]).all() for name in names):
+    """Return whether the arrays of a certificate prove their model passive, in each form given."""
+    forms = [form for form in (STORAGE, INTERVALS) if form.keys() & saved.keys()]
+    arrays = checked_arrays(saved, forms)
+    kind = str(saved.get("kind"))
+    if arrays is None or not forms or kind not in ("s", "y", "z"):
         return False
-    if np.iscomplexobj(D) or np.iscomplexobj(E) or (kind == "s" and E.any()):
-        return False
-    if not semidefinite(E) or (kind != "s" and not semidefinite(D + D.T)):
-        return False
+    D, E = arrays["D"], arrays["E"]
     with np.errstate(all="ignore"):
         try:
-            return storage_margin(saved) > 0 if "P" in saved else intervals_hold(saved)
+            if not semidefinite(E) or (E.any() if kind == "s" else not semidefinite(D + D.T)):
+                return False
+            if STORAGE in forms and not storage_margin({**arrays, "kind": kind}) > 0:
+                return False
+            return INTERVALS not in forms or intervals_hold({**arrays, "kind": kind})
         except np.linalg.LinAlgError:
             return False
+
+
+def checked_arrays(saved: Mapping[str, Any], forms: list[dict[str, str]]) -> dict[str, Any] | None:
+    """Return the arrays in double precision, which every bound on rounding here assumes.
+
+    Return None if one is missing, is not finite, or has a shape that NumPy would have to stretch.
+    """
+    arrays, lengths = {}, dict[str, int]()
+    for form in ({"D": "pp", "E": "pp"}, *forms):
+        for name, axes in form.items():
+            array = np.asarray(saved.get(name))
+            double = complex if name in ("poles", "residues") else float
+            if not np.can_cast(array.dtype, double) or array.ndim != len(axes):
+                return None
+            shape = tuple(map(lengths.setdefault, axes, array.shape))
+            usable = ~np.isnan(array) if name == "edges" else np.isfinite(array)
+            if array.shape != shape or not usable.all():
+                return None
+            arrays[name] = array.astype(double)
+    return arrays if lengths["p"] and lengths.get("e", 1) else None
+
+
+def belongs_to(saved: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
+    """Whether a certificate's terms are those of a model file, to the last bit."""
+
+    def numbers(parts: Mapping[str, Any]) -> Array:
+        return np.array(parts["real"], float) + 1j * np.array(parts["imag"], float)
+
+    def listed(p: Any, n: Any, delays: Any, rows: Any, columns: Any, R: Array) -> Array:
+        """Return one row for each entry of each term, leaving out those that are zero."""
+        table = np.broadcast_arrays(p.real, p.imag, n, delays, rows, columns, R.real, R.imag)
+        return np.column_stack([each[R != 0] for each in table])
+
+    poles, D = numbers(model["poles"]), np.array(model["constant"], float)
+    E = np.array(model.get("proportional", 0 * D), float)
+    if model["kind"] != str(saved["kind"]) or not np.array_equal([D, E], [saved["D"], saved["E"]]):
+        return False
+    rows, columns = 1 + np.indices(D.shape)
+    if model["format"] == 1:
+        counts = zip(poles, model["multiplicities"], strict=True)
+        terms = [(pole, power) for pole, count in counts for power in range(1, count + 1)]
+        matrices = zip(terms, map(numbers, model["residues"]), strict=True)
+        tables = [listed(pole, power, 0, rows, columns, R) for (pole, power), R in matrices]
+    else:
+        tables = [
+            listed(poles, 1, each["delay"], each["to"], each["from"], numbers(each["residues"]))
+            for each in model["arrivals"]
+        ]
+    wanted = np.concatenate([np.empty((0, 8)), *tables])
+    p, n = saved["poles"][:, None, None], saved["powers"][:, None, None]
+    own = listed(p, n, saved["delays"], rows, columns, saved["residues"])
+    return np.array_equal(own[np.lexsort(own.T)], wanted[np.lexsort(wanted.T)])
 
 
 def semidefinite(X: Array) -> bool:
@@ -60,16 +123,17 @@ def margin(X: Array, terms: Array) -> float:
     sizes = np.sqrt(np.diag(terms))
     rounding = (4 + len(X) ** 0.5) * EPS * sizes * (terms @ (1 / sizes))
     units = np.sqrt(np.diag(X))
-    return float(np.linalg.eigvalsh((X - np.diag(rounding)) / np.outer(units, units))[0])
+    X = (X - np.diag(rounding)) / np.outer(units, units)
+    return float(np.linalg.eigvalsh(X)[0]) if np.isfinite(X).all() else -1.0
 
 
 def storage_margin(saved: Mapping[str, Any]) -> float:
     """Return a number that is above zero if P is a storage matrix. No scaling can change it."""
     A, B, C, D, P = (saved[name] for name in "ABCDP")
-    if any(map(np.iscomplexobj, (A, B, C, P))) or not np.array_equal(P, P.T):
+    if not np.array_equal(P, P.T) or not margin(P, np.abs(P)) > 0:
         return -1.0
-    if not margin(P, np.abs(P)) > 0:
-        return -1.0
+    if str(saved["kind"]) != "s":
+        A, B, C, P = without_reactances(A, B, C, P)
     units, ports = np.sqrt(np.diag(P)), np.eye(len(D))
     A, B, C = A * units[:, None] / units, B * units[:, None], C / units
     P, y, u = P / np.outer(units, units), np.hstack([C, D]), np.hstack([0 * C, ports])
@@ -77,10 +141,9 @@ def storage_margin(saved: Mapping[str, Any]) -> float:
         power, terms = (1 + GAIN_ALLOWANCE) ** 2 * u.T @ u - y.T @ y, u.T @ u + abs(y).T @ abs(y)
     else:
         poles = np.linalg.eigvals(A)
-        rates = np.abs(np.where(poles.real == 0, poles, poles.real))
-        rates = rates[rates > 0] if rates.any() else np.ones(1)
-        # An undamped pole leaves no margin, so then all poles move left by this trace.
-        A = A - np.any(poles.real == 0) * IMMITTANCE_ALLOWANCE * rates.min() * np.eye(len(A))
+        if np.any(poles.real >= 0):
+            return -1.0
+        rates = -poles.real if len(poles) else np.ones(1)
         # A port's size is its least on the real axis, where a passive part has no null.
         axis = np.geomspace(rates.min() / 10, 10 * max(rates.max(), abs(poles).max(initial=0)), 25)
         sizes = [np.diag(C @ np.linalg.solve(s * np.eye(len(A)) - A, B) + D) for s in axis]
@@ -92,9 +155,21 @@ def storage_margin(saved: Mapping[str, Any]) -> float:
     return margin(power - rise - rise.T, terms + sizes + sizes.T)
 
 
+def without_reactances(A: Array, B: Array, C: Array, P: Array) -> tuple[Array, Array, Array, Array]:
+    """Leave out the states of Y or Z that stand apart with P = I, A = -A' and B = C', exactly.
+
+    They store just the power that they take, so they are passive but leave no margin to measure.
+    """
+    ideal = np.all((np.eye(len(P)) == P) & (A == -A.T), axis=1) & np.all(B == C.T, axis=1)
+    if A[np.ix_(ideal, ~ideal)].any():
+        return A, B, C, P
+    rest = np.ix_(~ideal, ~ideal)
+    return A[rest], B[~ideal], C[:, ~ideal], P[rest]
+
+
 def terms_are_allowed(kind: str, p: Array, n: Array, R: Array, delays: Array) -> bool:
     """Whether the terms are stable, causal and real, and the undamped ones are reactances."""
-    if np.any(p.real > 0) or np.any(n < 1) or np.any(n % 1) or np.iscomplexobj(delays):
+    if np.any(p.real > 0) or np.any(n < 1) or np.any(n % 1):
         return False
     if np.any(delays < 0) or (kind != "s" and delays.any()) or np.any(R[p.imag == 0].imag):
         return False
@@ -204,9 +279,23 @@ def lowest(polynomial: Array) -> float:
 
 BERNSTEIN: dict[int, Array] = {}
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    if not verify(dict(np.load(sys.argv[1], allow_pickle=False))):
+
+def main(certificate: str, model: str | None = None) -> None:
+    """Say whether a certificate holds, and end with the exit code 1 if it does not."""
+    saved = dict(np.load(certificate, allow_pickle=False))
+    if not verify(saved):
         sys.exit("The certificate does NOT hold.")
-    sys.stdout.write("The certificate holds: the model in it is passive.\n")
+    if model is not None and "edges" not in saved:
+        sys.exit("The certificate has no intervals, so it can NOT be tied to a model file.")
+    if model is not None and not belongs_to(saved, json.loads(Path(model).read_bytes())):
+        sys.exit(f"The certificate does NOT belong to the model in {model}.")
+    sys.stdout.write(f"The certificate holds: the model in {model or 'it'} is passive.\n")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    try:
+        main(*sys.argv[1:])
+    except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError) as error:
+        sys.exit(f"These files can NOT be read as a certificate and its model: {error!r}")
