@@ -2,10 +2,17 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
+
+# The setting belongs to the whole process. So the first caller to come changes it, and the last
+# one to leave restores it.
+_lock = threading.Lock()
+_limit = ExitStack()
+_callers = 0
 
 
 def usable_cores() -> int:
@@ -21,8 +28,18 @@ def one_blas_thread() -> Iterator[None]:
     spend longer waiting for each other than working. One thread also gives the same rounding
     on every run, whatever the number of cores.
     """
-    with _controller().limit(limits=1, user_api="blas"):
+    global _callers
+    with _lock:
+        if not _callers:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _callers += 1
+    try:
         yield
+    finally:
+        with _lock:
+            _callers -= 1
+            if not _callers:
+                _limit.close()
 
 
 @cache
