@@ -168,3 +168,18 @@ def test_convert_writes_the_symbol_but_never_over_its_data(cli, tmp_path):
     (tmp_path / "a.sym").symlink_to(tmp_path / "coil.s2p")
     with pytest.raises(vf2spice.InputError, match="would overwrite an input"):
         vf2spice.convert(tmp_path / "coil.s2p", tmp_path / "a.cir", symbol="qucs")
+
+
+@pytest.mark.parametrize("symbol", ["ltspice", "xschem", "kicad", "qucs"])
+def test_a_symbol_that_no_longer_fits_is_named_and_kept(tmp_path, symbol):
+    def is_stale(file="a.cir", **options):
+        return "symbol-stale" in codes(MODEL.export(tmp_path / file, **options))
+
+    drawn = MODEL.export(tmp_path / "a.cir", symbol=symbol, name="old", pins="reference").files[1]
+    before = drawn.read_bytes()
+    assert not is_stale(name="old", pins="reference")
+    assert is_stale(name="new", pins="reference")
+    assert is_stale(name="old")
+    assert not is_stale("a.scs", name="new")
+    assert drawn.read_bytes() == before
+    assert not is_stale(name="new", symbol=symbol)

@@ -18,7 +18,7 @@ from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.options import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.reserved import name_warnings
 from vf2spice.export.symbols.block import pins_on_the_left
-from vf2spice.export.symbols.editors import write_symbol
+from vf2spice.export.symbols.editors import stale_symbols, write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
@@ -262,6 +262,8 @@ def _write_circuit(
         left = pins_on_the_left(model, options.pins)
         texts = write_symbol(symbol, files[0], name, pins, left)
         findings += [warning("symbol-unlinked", text) for text in texts]
+    stale = stale_symbols(files[0], options.format, name, pins)
+    findings += [warning("symbol-stale", text) for text in stale]
     return Export(files, circuit.size, circuit.states, name, pins, findings=tuple(findings))
 
 
