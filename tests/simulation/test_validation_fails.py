@@ -121,3 +121,16 @@ def test_energy_of_a_resistor_of_either_sign():
 def test_bad_input_names_its_cause(written, model, options, cause):
     with pytest.raises(InputError, match=cause):
         validate(written(model), **{"model": model, **options})
+
+
+@pytest.mark.parametrize("ports", [2, 3])
+def test_a_small_branch_of_the_rlc_form_is_not_hidden_by_a_large_one(tmp_path, monkeypatch, ports):
+    if ports == 3:  # As for a large netlist, all ports are driven at once.
+        monkeypatch.setattr("vf2spice.simulation.frequency._SOLVES_FOR_ONE_DRIVE", 1e9)
+    # Links of one milliohm between the ports, and 100 kilohms from each to ground.
+    links = 900.0 * (ports * np.eye(ports) - 1)
+    model = Model([], [], links + 1e-5 * np.eye(ports), kind="y")
+    path = model.export(tmp_path / "part.cir", topology="rlc").files[0]
+    assert validate(path, model=model, stress=False).passed
+    edited(path, r"^(R\S* p1 0) (\S+)", lambda m: f"{m[1]} {float(m[2]) * 1.05}")
+    assert failed(validate(path, model=model, stress=False)) == {"dc", "ac"}

@@ -5,7 +5,8 @@ much, all ports are driven at once with unlike amplitudes x, and H x is compared
 wrong entry anywhere still shows (Freivalds 1977).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import SimulationError
 from vf2spice.core.metrics import rms
+from vf2spice.core.parameters import convert_parameters
 from vf2spice.core.units import hertz
 from vf2spice.models.interface import LinearModel, nodal_rounding, response_and_terms, working_band
 from vf2spice.simulation.bench import Bench, mixed_levels, number
@@ -39,6 +41,13 @@ class _Measured:
     values: ComplexArray
 
 
+class _Errors(NamedTuple):
+    """At each frequency, the error as a share of full scale, and what rounding alone explains."""
+
+    error: RealArray
+    rounding: RealArray
+
+
 def check_frequencies(
     simulator: Simulator,
     bench: Bench,
@@ -55,7 +64,7 @@ def check_frequencies(
     groups: dict[CheckKind, list[Analysis]] = {}
     if model is not None:
         groups["dc"] = [OPERATING_POINT] if model.poles.all() else []
-        groups["ac"] = model_sweeps(model, solves / 2)
+        groups["ac"] = model_sweeps(model, solves / (4 if model.kind in ("y", "z") else 2))
     if data is not None:
         groups["data"], chosen = data_sweeps(data.frequencies, solves)
     lift = 0.0 if model is None else _lift(model)
@@ -64,7 +73,15 @@ def check_frequencies(
     checks = []
     if model is not None:
         kinds: tuple[CheckKind, ...] = ("dc", "ac")
-        checks += [_against_model(k, measured[k], model, drives, how) for k in kinds if groups[k]]
+        own = {kind: groups[kind] for kind in kinds if groups[kind]}
+        errors = [{kind: _errors(measured[kind], model, drives) for kind in own}]
+        if model.kind in ("y", "z"):
+            # The largest entry of Y or Z can hide a small branch, which a matched circuit feels.
+            matched = _measure(simulator, replace(bench, kind="s"), own, drives, effort, _LIFT, "s")
+            errors.append({kind: _errors_in_s(matched[kind], model, drives) for kind in own})
+        for kind in own:
+            found = [each[kind] for each in errors]
+            checks.append(_against_model(kind, measured[kind].frequencies, found, how))
     if data is not None:
         if len(measured["data"].frequencies) != len(chosen):
             raise SimulationError("ngspice did not run the frequencies that it was given")
@@ -143,21 +160,37 @@ def _measure(
     }
 
 
-def _against_model(
-    kind: CheckKind, measured: _Measured, model: LinearModel, drives: RealArray, how: str
-) -> Check:
+def _errors(measured: _Measured, model: LinearModel, drives: RealArray) -> _Errors:
+    """Compare in the model's own kind of parameter."""
     expected = model.response(measured.frequencies)
     scale = _full_scale(model, measured.frequencies) * np.abs(drives).max()
     error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
-    excess = np.maximum(_ROUNDINGS * nodal_rounding(model, measured.frequencies) / MODEL_LIMIT, 1)
+    return _Errors(error, nodal_rounding(model, measured.frequencies))
+
+
+def _errors_in_s(measured: _Measured, model: LinearModel, drives: RealArray) -> _Errors:
+    """Compare a Y or Z model in S. Its gain, if it has any, magnifies each error twice."""
+    values, terms = response_and_terms(model, measured.frequencies)
+    expected = convert_parameters(values, model.kind, "s", model.references)
+    scale = np.maximum(np.abs(expected).max(axis=(1, 2)), 1) ** 2 * np.abs(drives).max()
+    error = np.abs(measured.values - expected @ drives).max(axis=(1, 2)) / scale
+    units = model.references if model.kind == "y" else 1 / model.references
+    return _Errors(error, np.finfo(float).eps * terms * units.max())
+
+
+def _against_model(
+    kind: CheckKind, frequencies: RealArray, found: list[_Errors], how: str
+) -> Check:
+    errors, roundings = np.swapaxes(found, 0, 1)
+    excess = np.maximum(_ROUNDINGS * roundings / MODEL_LIMIT, 1)
     if np.any(excess > 1):
-        lowest = hertz(measured.frequencies[excess > 1].min())
-        error, how = error / excess, f"{how}; from {lowest}, within the simulator's rounding"
+        lowest = hertz(frequencies[np.any(excess > 1, axis=0)].min())
+        how = f"{how}; from {lowest}, within the simulator's rounding"
     name, covered = "operating point", how
     if kind == "ac":
-        span = f"{hertz(measured.frequencies.min())} to {hertz(measured.frequencies.max())}"
-        name, covered = "AC", f"{len(error)} frequencies from {span}, {how}"
-    return Check(kind, name, float(error.max()), MODEL_LIMIT, "of full scale", covered)
+        span = f"{hertz(frequencies.min())} to {hertz(frequencies.max())}"
+        name, covered = "AC", f"{len(frequencies)} frequencies from {span}, {how}"
+    return Check(kind, name, float((errors / excess).max()), MODEL_LIMIT, "of full scale", covered)
 
 
 def _sizes_in_band(model: LinearModel) -> RealArray:
