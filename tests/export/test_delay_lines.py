@@ -11,6 +11,7 @@ from random_models import random_delay_model
 
 import vf2spice
 from vf2spice import DelayModel, InputError, Model, validate
+from vf2spice.simulation.subcircuit import read_subcircuit
 
 MODEL = random_delay_model(1, 0.95, ports=3)
 
@@ -22,12 +23,24 @@ def test_the_netlist_has_the_response_of_the_model(tmp_path, pins):
     assert mismatch(model, model.export(tmp_path / "part.cir", pins=pins), style=pins) < 1e-9
 
 
-@pytest.mark.parametrize("dialect", ["ltspice", "xyce"])
-def test_other_dialects_spell_plain_lines(tmp_path, dialect):
+@pytest.mark.parametrize("dialect", ["ltspice", "hspice"])
+def test_other_dialects_spell_plain_lines_and_warn_of_the_step(tmp_path, dialect):
     written = MODEL.export(tmp_path / "part.lib", format=dialect)
     lines = re.findall(r"(?m)^T.*", written.files[0].read_text())
     assert lines and all(re.fullmatch(r"T\d+ \w+ 0 \w+ 0 Z0=50 TD=[\d.e-]+", x) for x in lines)
     assert validate(written.files[0], model=MODEL).passed
+    assert "limits the time step" in written.warnings[0]
+    assert not MODEL.export(tmp_path / "part.cir").warnings
+    # Without this, ngspice would spend most of a validation on breakpoints.
+    assert read_subcircuit(written.files[0]).text.count(" REL=10\n") == len(lines)
+
+
+def test_xyce_gets_no_lines_because_they_are_wires_in_its_ac_analysis(tmp_path):
+    with pytest.raises(InputError, match=r"AC analysis.*without `delays`"):
+        MODEL.export(tmp_path / "part.cir", format="xyce")
+    with pytest.raises(InputError, match="AC analysis"):
+        vf2spice.convert("unread.s2p", tmp_path / "part.cir", delays=True, format="xyce")
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_pyspice_subcircuit_is_the_same_circuit(tmp_path):

@@ -183,3 +183,10 @@ def test_a_symbol_that_no_longer_fits_is_named_and_kept(tmp_path, symbol):
     assert not is_stale("a.scs", name="new")
     assert drawn.read_bytes() == before
     assert not is_stale(name="new", symbol=symbol)
+
+
+def test_for_xyce_the_netlist_is_included_once_and_not_by_each_instance(tmp_path):
+    written = MODEL.export(tmp_path / "a b.cir", symbol="xschem", format="xyce", name="part")
+    attributes = dict(re.findall(r'(\w+)="([^"]*)"', written.files[1].read_text()))
+    assert attributes["device_model"] == "* part\n.include 'a b.cir'"
+    assert ".include" not in netlisted_by_xschem(written).partition("* part\n")[0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from vf2spice.core.arrays import blocks
 from vf2spice.export.header import comments
-from vf2spice.realization.circuit import GROUND, LINE_OHMS, Circuit, Elements
+from vf2spice.realization.circuit import GROUND, LINE_OHMS, NGSPICE_LINE, Circuit, Elements
 
 _ELEMENTS_AT_ONCE = 1 << 14
 _WIDTH = 120
@@ -26,9 +26,6 @@ _SPICE = {
     "T": f"T{{0}} {{1}} {{2}} {{3}} {{4}} Z0={LINE_OHMS:g} TD={{5!r}}",
     "K": "K{0} L{1} L{2} {3!r}",
 }
-# By default ngspice sets a breakpoint after each turn of a line's wave, and they multiply until the
-# step is too small. The waves here are smooth, and no turn reaches this relative change of slope.
-NGSPICE_LINE = "REL=10"
 # At a step beyond its delay, ngspice's T line extrapolates, and a chain of them diverges. Its lossy
 # line does limit the step.
 _NGSPICE_STEP_LIMIT = """* an idle line, which keeps the time step under the shortest delay

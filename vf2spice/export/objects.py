@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from vf2spice.core.errors import InputError
-from vf2spice.export.netlist import DIALECTS, NGSPICE_LINE
+from vf2spice.export.netlist import DIALECTS
 from vf2spice.models.rational import Model, rational
-from vf2spice.realization.circuit import LINE_OHMS, Circuit
+from vf2spice.realization.circuit import LINE_OHMS, NGSPICE_LINE, Circuit
 from vf2spice.realization.integrators import compact_state_space
 
 if TYPE_CHECKING:

@@ -58,6 +58,9 @@ def _statements(circuit: Circuit, name: str, nodes: list[str]) -> Iterator[str]:
     yield _wrapped(f"  electrical {', '.join(nets)};")
     yield "  analog begin\n"
     yield from element_text(circuit, nodes, _TEMPLATES, _SILENT_RESISTOR, "    //")
+    if len(circuit.line_delays):
+        yield "    // A time step must not pass the shortest delay.\n"
+        yield f"    $bound_step({float(circuit.line_delays.min())!r});\n"
     yield "  end\nendmodule\n"
 
 

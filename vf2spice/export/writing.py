@@ -23,13 +23,14 @@ from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.delayed import DelayModel
-from vf2spice.models.interface import passive_by_construction
+from vf2spice.models.interface import longest_delay, passive_by_construction
 from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict, proof_findings
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
+from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.realization.foster import check_foster, foster_circuit
 from vf2spice.realization.integrators import compact_state_space
 from vf2spice.realization.physical_form import check_physical, physical_circuit
@@ -90,6 +91,11 @@ def refuse_without_lines(options: CircuitOptions) -> None:
                 f"{what} needs a rational model, and cannot hold delay lines; for that, convert "
                 "the data without `delays`"
             )
+    if getattr(options, "format", "") == "xyce":
+        raise InputError(
+            "Xyce takes a delay line for a plain wire in an AC analysis, and would give wrong "
+            "results without a message; for the xyce format, convert the data without `delays`"
+        )
 
 
 def format_of(path: FilePath, symbol: object = None) -> Format:
@@ -260,7 +266,7 @@ def _write_circuit(
         stream.writelines(map(str.encode, pieces))
     for symbol in options.symbols:
         left = pins_on_the_left(model, options.pins)
-        texts = write_symbol(symbol, files[0], name, pins, left)
+        texts = write_symbol(symbol, files[0], options.format, name, pins, left)
         findings += [warning("symbol-unlinked", text) for text in texts]
     stale = stale_symbols(files[0], options.format, name, pins)
     findings += [warning("symbol-stale", text) for text in stale]
@@ -274,6 +280,12 @@ def _simulator_limits(model: Deliverable, name: str, format: Format, pins: int) 
         yield (
             f"{pins} pins need a recent ngspice, such as version 46; version 39 takes "
             f"{_MOST_PINS_IN_NGSPICE_39} at most"
+        )
+    if longest_delay(model) and format in DIALECTS and not DIALECTS[format].step_limit:
+        yield (
+            f"nothing in a {format} netlist limits the time step, and its delay lines may diverge "
+            f"at a step above {engineering(shortest_line(model), 's')}; set the simulator's "
+            "largest step yourself"
         )
     if isinstance(model, LumpedModel) and format in DIALECTS:
         least = DIALECTS[format].least_ohms

@@ -15,6 +15,9 @@ ElementKind: TypeAlias = Literal["R", "L", "C", "G", "E", "T"]
 PinStyle: TypeAlias = Literal["ground", "reference", "pairs"]
 GROUND = 0
 LINE_OHMS = 50.0
+# By default ngspice sets a breakpoint after each turn of a line's wave, and they multiply until the
+# step is too small. The waves here are smooth, and no turn reaches this relative change of slope.
+NGSPICE_LINE = "REL=10"
 
 
 @dataclass(frozen=True, eq=False)

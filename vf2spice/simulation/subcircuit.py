@@ -3,7 +3,8 @@
 ngspice runs ``.control`` blocks and ``*#`` comments, ``shell`` commands included, even from an
 included file. So a netlist is never included as it stands: the cards that describe a circuit are
 copied, and the rest is left out. The only words dropped from a card are three of LTspice's, which
-ngspice refuses and which change nothing that is checked.
+ngspice refuses and which change nothing that is checked. The only one added keeps a lossless line
+from setting breakpoints, which multiply in ngspice and make a transient many times slower.
 """
 
 import re
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, read_bytes
+from vf2spice.realization.circuit import NGSPICE_LINE
 
 _DESCRIPTIVE = frozenset({".model", ".param", ".func", ".if", ".elseif", ".else", ".endif"})
 _INCLUDES = frozenset({".include", ".inc", ".lib"})
@@ -25,6 +27,7 @@ _LTSPICE_WORDS = {
     "r": re.compile(r"\snoiseless$", re.IGNORECASE),
     "l": re.compile(r"(\s+R(ser|par)=0)+$", re.IGNORECASE),
 }
+_BREAKPOINT_RULE = re.compile(r"\srel\s*=", re.IGNORECASE)
 _DEEPEST_INCLUDE = 10
 
 
@@ -54,6 +57,8 @@ def read_subcircuit(path: FilePath, name: str | None = None) -> Subcircuit:
             elements += 1
             if idle := _LTSPICE_WORDS.get(card[0].lower()):
                 card = idle.sub("", card)
+            if card[0] in "tT" and not _BREAKPOINT_RULE.search(card):
+                card += f" {NGSPICE_LINE}"
             if card[0] in "xX":
                 used.add(_positional(card)[-1].lower())
         elif (keyword := card.split()[0].lower()) == ".subckt":

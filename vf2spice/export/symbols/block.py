@@ -21,13 +21,14 @@ class Block:
     """A subcircuit, whose first ``left`` pins are on the left.
 
     ``name`` and ``pins`` are plain identifiers. ``netlist`` is the file that defines the
-    subcircuit, or None if its name is not safe in the editor's format.
+    subcircuit in its ``dialect``, or None if its name is not safe in the editor's format.
     """
 
     name: str
     pins: tuple[str, ...]
     left: int
     netlist: str | None
+    dialect: str
 
     @property
     def rows(self) -> int:

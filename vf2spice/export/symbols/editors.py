@@ -50,12 +50,12 @@ EDITORS: dict[Symbol, Editor] = {
 
 
 def write_symbol(
-    symbol: Symbol, netlist: Path, name: str, pins: tuple[str, ...], left: int
+    symbol: Symbol, netlist: Path, dialect: str, name: str, pins: tuple[str, ...], left: int
 ) -> list[str]:
     """Write a subcircuit's symbol beside its netlist, and return any warnings."""
     editor = EDITORS[symbol]
     is_safe = editor.safe_names is None or editor.safe_names.fullmatch(netlist.name)
-    block = Block(name, pins, left, netlist.name if is_safe else None)
+    block = Block(name, pins, left, netlist.name if is_safe else None, dialect)
     write_text(netlist.with_suffix(editor.suffix), editor.draw(block))
     if is_safe:
         return []

@@ -15,12 +15,10 @@ def xschem_text(block: Block) -> str:
     """Draw the box. Its pins are listed in the netlist's order, which ``@pinlist`` keeps."""
     half_width = _PITCH * (2 + block.letters // _LETTERS_A_PITCH)
     top, bottom = -_PITCH, block.rows * _PITCH
-    # Each instance includes the model: the attributes that do so only once need a new xschem.
-    include = f"\n.include {_quoted(block.netlist)}" if block.netlist else ""
     # Old versions read the attributes from G only, and new ones do when there is no K.
     lines = [
         "G {type=primitive",
-        f'format="@name @pinlist {block.name}{include}"',
+        *_netlisting(block),
         'template="name=x1"}',
         "V {}",
         "S {}",
@@ -39,6 +37,19 @@ def xschem_text(block: Block) -> str:
             f"T {{{pin.name}}} {edge - pin.side * 5} {y - 6} 0 {int(pin.side > 0)} {_SMALL_TEXT}",
         ]
     return "\n".join(lines) + "\n"
+
+
+def _netlisting(block: Block) -> list[str]:
+    """Return the attributes that make the instance and include its netlist."""
+    instance = f"@name @pinlist {block.name}"
+    if block.netlist is None:
+        return [f'format="{instance}"']
+    include = f".include {_quoted(block.netlist)}"
+    if block.dialect != "xyce":  # Each instance includes it, which works in any xschem.
+        return [f'format="{instance}\n{include}"']
+    # Xyce refuses a second definition. From version 2.9.7, xschem writes a device model only once,
+    # and tells two apart by their first two words.
+    return [f'format="{instance}"', f'device_model="* {block.name}\n{include}"']
 
 
 def _quoted(netlist: str) -> str:
