@@ -131,11 +131,18 @@ def test_the_stated_leak_is_one_that_the_data_cannot_show():
     assert vf2spice.fit_passive(leaky).model.provenance.dc_paths[0].ohms == approx(leak, rel=0.1)
 
 
-def test_groups_that_are_named_apart_share_no_current():
+@pytest.mark.parametrize("parameter", ["s", "y"])
+def test_groups_that_are_named_apart_share_no_current(parameter):
     tee = Lumped(2, "R1 1 3 10; R2 2 3 10; R3 3 4 30; L1 4 0 1e-6")
-    result = vf2spice.fit_passive(tee.sample(np.geomspace(1e5, 1e9, 101)), dc="1-0 2-0")
+    data = tee.sample(np.geomspace(1e5, 1e9, 101))
+    result = vf2spice.fit_passive(data, dc="1-0 2-0", parameter=parameter)
     assert abs(result.model.response(0)[0, 1, 0]) < 1e-8
     assert codes(result) == ["dc-settles-slowly"], "the samples lead to another network"
+
+
+def test_an_open_that_is_given_for_y_is_not_called_active():
+    snubber = Lumped(1, "R1 1 2 30; C1 2 0 1e-9").sample(np.geomspace(1e5, 1e9, 101))
+    assert codes(vf2spice.fit_passive(snubber, dc="open", parameter="y")) == []
 
 
 def test_an_attenuator_is_said_to_pass_current():

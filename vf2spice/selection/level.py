@@ -10,21 +10,23 @@ from functools import singledispatch
 import numpy as np
 
 from vf2spice.core.data import FrequencyData
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.parameters import rereferenced
+from vf2spice.core.units import engineering
 from vf2spice.fitting.options import FitOptions
 from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import Model, pole_set
 
 # Restating multiplies the order of a model by its ports. So several ports keep their references
 # unless their level is this many times away, where an error at the aim is 5 % of the impedance.
-FAR = 100.0
+_FAR = 100.0
 # These options are in terms of S at the data's references, or fix what restating would change.
 _FIXED_BY = ("tol", "constant", "proportional", "start", "repeated_poles", "delays")
 # A mode whose residue is under this share of the largest is one that the ports cannot reach.
 _UNREACHED = 1e-15
 
 
-def own_level(data: FrequencyData) -> float:
+def _own_level(data: FrequencyData) -> float:
     """Return the geometric mean of the ports' impedances, over their references. For S it is 1."""
     if data.kind not in ("y", "z"):
         return 1.0
@@ -35,19 +37,31 @@ def own_level(data: FrequencyData) -> float:
     return float(np.exp(logarithm - np.log(data.references).mean()))
 
 
-def working_level(data: FrequencyData, options: FitOptions) -> float:
-    """Return the factor on the references at which to fit."""
-    level = own_level(data)
+def working_level(data: FrequencyData, options: FitOptions) -> tuple[float, list[Finding]]:
+    """Return the factor on the references at which to fit, and a warning if options forbid it."""
+    level = _own_level(data)
     if options.parameter in ("y", "z"):  # The references then only serve to judge the fit.
-        return level
-    if (
+        return level, []
+    is_far = not 1 / _FAR < level < _FAR
+    is_fixed = (
         not all(map(options.is_default, _FIXED_BY))
         or np.ndim(options.dc)
         or np.ndim(options.weighting)
-    ):
-        return 1.0
-    is_far = not 1 / FAR < level < FAR and not (options.order or options.max_order)
-    return level if data.ports == 1 or is_far else 1.0
+    )
+    has_order = options.order or options.max_order
+    if not is_fixed and (data.ports == 1 or (is_far and not has_order)):
+        return level, []
+    return 1.0, [_hidden(data, level)] if is_far else []
+
+
+def _hidden(data: FrequencyData, level: float) -> Finding:
+    ohms = float(f"{level * np.exp(np.log(data.references).mean()):.1g}")
+    text = (
+        f"the part's impedance is near {engineering(ohms, 'ohm')}, but the options tie the fit "
+        f"to S at {engineering(data.references[0], 'ohm')}, where a small error says little "
+        f"about it. Leave those options out or, for a table, add `references={ohms:g}`"
+    )
+    return warning("level-hidden", text)
 
 
 @singledispatch

@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.device import amplifier_gain
-from vf2spice.core.data import FrequencyData, is_baseband, unmeasured_warning
+from vf2spice.core.data import FrequencyData, unmeasured_warning
 from vf2spice.core.errors import InputError
 from vf2spice.core.findings import Finding, about_input, warning
 from vf2spice.core.metrics import rms
-from vf2spice.core.units import engineering
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.options import PassiveOptions, PoleOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.sampling import excess
 from vf2spice.passivity.enforce.dc_point import with_passive_dc
 from vf2spice.selection import policy
 from vf2spice.selection.couplings import without_weak_couplings
-from vf2spice.selection.dc.choice import DcChoice, choose_dc
+from vf2spice.selection.dc.choice import DcChoice, Origin, choose_dc
 from vf2spice.selection.dc.inference import InferredDc
-from vf2spice.selection.level import FAR, own_level, working_level
+from vf2spice.selection.level import working_level
 from vf2spice.selection.matched_load import matched_objective
 from vf2spice.selection.results import Row
 
@@ -67,23 +67,21 @@ def prepare(
     if unmeasured:
         findings.append(warning("ports-unmeasured", unmeasured))
     passive = must_be_passive(data.ports, options)
-    matched, references = matched_objective(data, options), data.references
-    level = 1.0 if matched else working_level(data.between(options.fmin, options.fmax), options)
+    matched, given = matched_objective(data, options), data.between(options.fmin, options.fmax)
+    level, remarks = (1.0, []) if matched else working_level(given, options)
+    findings += remarks
+    band = given
     if level != 1:
-        data = replace(data, references=level * references)
-    band = data.between(options.fmin, options.fmax)
-    findings += _hidden_level(band)
+        data, band = (replace(each, references=level * each.references) for each in (data, given))
     objective = matched or state_problem(data, options)
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))
     if passive and options.passivity == "auto":
         _refuse_active(band, outliers_expected=options.norm == "l1")
 
-    dc = DcChoice("inferred", inferred=InferredDc(np.zeros((data.ports,) * 2), is_exact=True))
+    dc = DcChoice(Origin.INFERRED, inferred=InferredDc(np.zeros((data.ports,) * 2), is_exact=True))
     if not matched:
         objective, dc = choose_dc(objective, band, options, bare=bare)
-        is_far_above = objective.data.kind == "s" and not is_baseband(band)
-        objective = replace(objective, slow_dc=objective.slow_dc or is_far_above)
     if passive:
         objective, remarks = _admitted(objective, dc_given=not options.is_default("dc"))
         findings += remarks
@@ -96,9 +94,7 @@ def prepare(
         rows=(("couplings", left_out),),
         objective=objective,
         dc=dc,
-        as_given=replace(band, references=references).to(objective.data.kind)
-        if level != 1
-        else None,
+        as_given=None if level == 1 else given.to(objective.data.kind),
         passive=passive,
         rlc=rlc,
         bare=bare,
@@ -111,19 +107,6 @@ def must_be_passive(ports: int, options: PassiveOptions) -> bool:
     if not ports and options.passivity == "enforce":
         raise InputError("a plain transfer function has no ports, so it cannot be made passive")
     return bool(ports) and options.passivity != "skip"
-
-
-def _hidden_level(data: FrequencyData) -> list[Finding]:
-    """Warn if the options keep Y or Z data at references in which it hardly shows."""
-    if 1 / FAR < (level := own_level(data)) < FAR:
-        return []
-    ohms = float(f"{level * np.exp(np.log(data.references).mean()):.1g}")
-    text = (
-        f"the part's impedance is near {engineering(ohms, 'ohm')}, but the options tie the fit "
-        f"to S at {engineering(data.references[0], 'ohm')}, where a small error says little "
-        f"about it. Leave those options out or, for a table, add `references={ohms:g}`"
-    )
-    return [warning("level-hidden", text)]
 
 
 def _refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
@@ -153,7 +136,7 @@ def _admitted(objective: Objective, *, dc_given: bool) -> tuple[Objective, list[
     # A mere nudge can wait for enforcement; the fit would spend a pole on it.
     if rms(moved.dc - objective.dc) <= _NUDGE * rms(objective.dc):
         return objective, findings
-    if dc_given:
+    if dc_given and excess(objective.dc[None], kind)[0] > 0:
         text = "the given DC point is active, so the nearest passive one was used"
         findings.append(warning("option-overruled", text))
     return moved, findings

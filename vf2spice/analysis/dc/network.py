@@ -36,15 +36,13 @@ class Resistor(NamedTuple):
     second: int
     ohms: float
 
+    def as_path(self, *, turned: bool = False) -> DcPath:
+        """Return this resistance with no bounds, and with ground last."""
+        ports = (self.first, self.second) if self.first else (self.second, 0)
+        return DcPath(ports, self.ohms, 0, None, turned)
+
     def __str__(self) -> str:
-        return _in_words(
-            DcPath(
-                (self.second, 0) if not self.first else (self.first, self.second),
-                self.ohms,
-                0,
-                None,
-            )
-        )
+        return _in_words(self.as_path())
 
 
 class Groups:
@@ -139,6 +137,10 @@ class ResistorNetwork:
         resistors.sort(key=lambda each: (not each.first, each))
         return cls(ohms, np.concatenate([[1], signs]), resistors)
 
+    def is_turned(self, first: int, second: int) -> bool:
+        """Whether one of two ports has its pins the other way round. Ground has no such way."""
+        return bool(first and self.signs[first] != self.signs[second])
+
 
 def resistors_of(scattering: RealArray, references: RealArray) -> list[Resistor] | None:
     """Return the lowest resistances that join all that is joined, if S is of resistors."""
@@ -179,14 +181,8 @@ def describe_dc(scattering: RealArray, references: RealArray) -> str:
     ports = len(references)
     if (network := ResistorNetwork.of(scattering, references)) is not None:
         paths = [
-            DcPath(
-                (a, b) if a else (b, 0),
-                ohms,
-                0,
-                None,
-                bool(a and network.signs[a] != network.signs[b]),
-            )
-            for a, b, ohms in network.resistors
+            each.as_path(turned=network.is_turned(each.first, each.second))
+            for each in network.resistors
         ]
         return _describe_paths(paths, ports)
     words = f"not a network of resistors: reflections up to {np.abs(np.diag(scattering)).max():.3g}"

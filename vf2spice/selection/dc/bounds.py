@@ -41,7 +41,7 @@ def dc_paths(
         else:
             low, high = _between(inferred, network.signs, first, second)
         ports = (first, second) if first else (second, 0)
-        is_turned = bool(first and network.signs[first] != network.signs[second])
+        is_turned = network.is_turned(first, second)
         low, high = min(low, ohms), max(high, ohms)
         paths.append(DcPath(ports, _finite(ohms), _finite(low), _finite(high), is_turned))
     return tuple(paths)

@@ -1,6 +1,7 @@
 """Which DC point the model is held to, how sure that is, and what to say of it."""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from vf2spice.core.data import FrequencyData, above_dc, is_baseband, without_fre
 from vf2spice.core.errors import InputError
 from vf2spice.core.findings import Finding, note, warning
 from vf2spice.core.metrics import ACTIVE_GAIN, singular_values
-from vf2spice.core.parameters import DEFAULT_REFERENCE
+from vf2spice.core.parameters import DEFAULT_REFERENCE, convert_parameters
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.dc.extrapolation import exact_dc
 from vf2spice.fitting.objective import Objective
@@ -29,7 +30,6 @@ from vf2spice.selection import policy
 from vf2spice.selection.dc.bounds import dc_paths
 from vf2spice.selection.dc.inference import InferredDc, infer_dc
 
-FREE = "left to the fit"
 # A path of more than this many times the reference is a leak. It is harmless above the second value
 # in ohms, at which a volt draws a microampere.
 _LEAK_RATIO, _HARMLESS_LEAK = 20.0, 1e6
@@ -42,6 +42,16 @@ _SETTLING = 4.6
 _AS_SLOW = 100.0
 
 
+class Origin(StrEnum):
+    """Where a DC point comes from, in the words of the provenance."""
+
+    NONE = ""
+    MEASURED = "measured"
+    GIVEN = "given"
+    INFERRED = "inferred"
+    FREE = "left to the fit"
+
+
 @dataclass(frozen=True, eq=False)
 class DcChoice:
     """Where the DC point comes from. ``doubt`` says what the data leaves open about it.
@@ -50,7 +60,7 @@ class DcChoice:
     bounds, unless the DC point is known exactly or was left free.
     """
 
-    origin: str = ""
+    origin: Origin = Origin.NONE
     doubt: str = ""
     remedy: str = ""
     inferred: InferredDc | None = None
@@ -59,7 +69,7 @@ class DcChoice:
     @property
     def is_known(self) -> bool:
         """Whether the DC point was measured or given."""
-        return self.origin in ("measured", "given")
+        return self.origin in (Origin.MEASURED, Origin.GIVEN)
 
 
 def choose_dc(
@@ -69,20 +79,29 @@ def choose_dc(
 
     A ``bare`` fit gets no DC point that would cost a pole, or change a fit of a given order.
     """
+    held, choice = _dc_point(objective, data, options, bare=bare)
+    is_far_above = objective.data.kind == "s" and not is_baseband(data)
+    is_overruled = choice.inferred is not None and choice.inferred.is_overruled
+    return replace(held, slow_dc=is_far_above or is_overruled), choice
+
+
+def _dc_point(
+    objective: Objective, data: FrequencyData, options: FitOptions, *, bare: bool
+) -> tuple[Objective, DcChoice]:
     if options.connections is not None:
         return _connected(objective, data, options.connections)
     if not options.is_default("dc") and objective.dc is not None:
-        return objective, DcChoice("given")
+        return objective, DcChoice(Origin.GIVEN)
     if bare and options.order:
         return objective, DcChoice()
     if objective.dc is not None:
-        return objective, DcChoice("measured", findings=_suspicions(objective.data))
+        return objective, DcChoice(Origin.MEASURED, findings=_suspicions(objective.data))
     if not data.ports or data.band[0] == 0:
-        return objective, DcChoice(FREE)
+        return objective, DcChoice(Origin.FREE)
     if not options.is_default("dc"):
-        return objective, DcChoice(FREE, "it was left free")
+        return objective, DcChoice(Origin.FREE, "it was left free")
     if bare and not is_baseband(data):
-        return objective, DcChoice(FREE, "the band is far above it")
+        return objective, DcChoice(Origin.FREE, "the band is far above it")
     if options.norm == "l1":
         spikes = data.frequencies[suspects(data.frequencies, objective.data.values)]
         data = without_frequencies(data, spikes)
@@ -106,39 +125,39 @@ def _connected(
         raise InputError(
             f"that DC condition makes {kind.upper()} infinite; fit S parameters instead"
         )
-    held = replace(objective, dc=dc, lumped=inferred.is_circuit, slow_dc=inferred.is_overruled)
-    return held, DcChoice("given", inferred=inferred)
+    held = replace(objective, dc=dc, lumped=inferred.is_circuit)
+    return held, DcChoice(Origin.GIVEN, inferred=inferred)
 
 
 def _inferred(objective: Objective, data: FrequencyData) -> tuple[Objective, DcChoice]:
-    kind, waves = objective.data.kind, above_dc(data)
-    first = waves.values[:1]
+    kind = objective.data.kind
+    first = data.between(data.band[0], data.band[0]).to("s").values
     is_active = singular_values(first).max() > ACTIVE_GAIN
     # Solvers leave a reciprocal part a little asymmetry, which is not to be carried to DC.
     is_one_way = not objective.reciprocal and np.abs(first - first.mT).max() > policy.AIM
-    if (is_active or is_one_way) and (exact := exact_dc(waves)) is not None:
+    if (is_active or is_one_way) and (exact := exact_dc(above_dc(data))) is not None:
         inferred = InferredDc(exact, is_exact=True)
     elif is_active:
         doubt = "an active part is more than resistors"
-        return objective, DcChoice(FREE, doubt, "give its matrix with `dc`")
+        return objective, DcChoice(Origin.FREE, doubt, "give its matrix with `dc`")
     else:
         inferred = infer_dc(data)
     if (dc := dc_matrix(inferred.scattering, kind, data.references)) is None:
         network = describe_dc(inferred.scattering, data.references)
         doubt = f"it points to {network}, which {kind.upper()} cannot hold"
-        return objective, DcChoice(FREE, doubt, 'fit with `parameter="s"`')
+        return objective, DcChoice(Origin.FREE, doubt, 'fit with `parameter="s"`')
     held = replace(objective, dc=dc, lumped=inferred.is_circuit)
-    return held, DcChoice("inferred", inferred.doubt, inferred=inferred)
+    return held, DcChoice(Origin.INFERRED, inferred.doubt, inferred=inferred)
 
 
 def dc_account(
     model: LinearModel, data: FrequencyData, choice: DcChoice
 ) -> tuple[str, tuple[DcPath, ...], list[Finding]]:
     """Return where the model's DC point comes from, its paths, and what there is to say of it."""
-    origin, findings = choice.origin, list(choice.findings)
+    origin, findings = str(choice.origin), list(choice.findings)
     if not origin:
         return origin, (), findings
-    if origin == "measured":
+    if choice.origin == Origin.MEASURED:
         moved = np.abs(model.response(0)[0] - data.values[0].real).max()
         if moved > policy.DC_ROUNDING * np.abs(data.values).max():
             origin = f"measured, then moved by {moved:.2g} to the nearest allowed"
@@ -146,7 +165,7 @@ def dc_account(
         text = (
             f"the data starts at {hertz(data.band[0])} and does not decide DC, because "
             f"{choice.doubt}. The model has this: {describe_model_dc(model, '')}. If DC matters, "
-            f"{choice.remedy or _what_to_type(model, held=choice.origin != FREE)}"
+            f"{choice.remedy or _what_to_type(model, held=choice.origin != Origin.FREE)}"
         )
         findings.append(warning("dc-uncertain", text))
     paths = dc_paths(model, choice.inferred, is_known=choice.is_known)
@@ -175,8 +194,12 @@ def settling_findings(model: LinearModel, objective: Objective) -> tuple[Finding
 
 
 def conducts(objective: Objective) -> bool:
-    """Whether the DC point of an S model lets any current pass."""
-    return objective.dc is not None and resistors_of(objective.dc, objective.data.references) != []
+    """Whether the DC point lets any current pass."""
+    if objective.dc is None:
+        return False
+    data = objective.data
+    scattering = convert_parameters(objective.dc[None], data.kind, "s", data.references)[0].real
+    return resistors_of(scattering, data.references) != []
 
 
 def _what_to_type(model: LinearModel, *, held: bool) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.models.interface import longest_delay
 from vf2spice.models.rational import rational
-from vf2spice.selection.dc.choice import FREE, DcChoice, conducts, settles_slowly
+from vf2spice.selection.dc.choice import DcChoice, Origin, conducts, settles_slowly
 from vf2spice.selection.policy import HARM, TIE
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Fitted
@@ -33,14 +33,14 @@ def dc_rival(problem: FrequencyProblem, fit: Fitted) -> FrequencyProblem | None:
         if is_unharmed and not conducts(objective):  # No bias passes, so none has to settle.
             return None
         return replace(problem, objective=replace(objective, slow_dc=False))
-    if problem.dc.origin != "inferred" or (accuracy.met and accuracy.detail < _REFUTED):
+    if problem.dc.origin != Origin.INFERRED or (accuracy.met and accuracy.detail < _REFUTED):
         return None
     free = replace(assessor.objective, dc=None)
     unbound = free.solve(free.poles_of(rational(fit.plain, "a rival"))).model()
     if 1 < accuracy.error < _PROMISING * assessor.assess(unbound).above(assessor.forced).error:
         return None
     doubt = "the network that the lowest samples suggest would spoil the fit"
-    return replace(problem, objective=replace(objective, dc=None), dc=DcChoice(FREE, doubt))
+    return replace(problem, objective=replace(objective, dc=None), dc=DcChoice(Origin.FREE, doubt))
 
 
 def is_better(other: Fitted, fit: Fitted, rival: FrequencyProblem) -> bool:
