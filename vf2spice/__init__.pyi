@@ -1,6 +1,6 @@
 # Written by scripts/stub.py. Do not edit it: run `make stub`.
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypedDict, Unpack, overload, type_check_only
 
 from numpy.typing import ArrayLike
@@ -56,6 +56,7 @@ from vf2spice.passivity.check.decision import check_passivity as check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
 from vf2spice.passivity.check.verdict import ViolationBand as ViolationBand
 from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
+from vf2spice.readers.options import Assignments
 from vf2spice.readers.response import DataSource
 from vf2spice.readers.waveforms.captures import CaptureSource
 from vf2spice.readers.waveforms.options import SignalChoice
@@ -108,6 +109,10 @@ class _ReadOptions(_TableOptions, total=False):
     kind: Kind | None
     symmetric: bool
     port_delay: ArrayLike | None
+    deembed: Assignments | None
+    terminate: Assignments | None
+    use_ports: str | Sequence[int | str | Sequence[int | str]] | None
+    element: Literal["series", "shunt"] | None
 
 class _AnyDataOptions(_WaveformOptions, _ReadOptions, total=False): ...
 

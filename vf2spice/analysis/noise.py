@@ -86,6 +86,21 @@ def local_noise(data: FrequencyData) -> RealArray:
     return np.broadcast_to(np.maximum(noise, floor), data.values.shape)
 
 
+def noise_of(data: FrequencyData) -> RealArray:
+    """Return the `local_noise` of data as it was read, or the noise that de-embedding carried.
+
+    The samples alone hide a noise that rises steeply, or that an interpolated fixture smoothed.
+    """
+    return np.maximum(local_noise(data), carried_noise(data))
+
+
+def carried_noise(data: FrequencyData) -> RealArray:
+    """Return the rms noise that de-embedding has left at each sample; zeros without that."""
+    if data._noise is None or data.kind != "s":
+        return np.zeros((len(data.frequencies), 1, 1))
+    return data._noise.values[np.searchsorted(data._noise.frequencies, data.frequencies)].real
+
+
 def stuck_digits(values: ComplexArray) -> RealArray:
     """Return the rounding of each column's values, where it shows as steps in a slow response.
 

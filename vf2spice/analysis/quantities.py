@@ -14,7 +14,7 @@ from vf2spice.analysis.dc.through_paths import THROUGH
 from vf2spice.analysis.delay import estimate_turns
 from vf2spice.analysis.device import recognise, series_impedance
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, inverses
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, arguments_of
 from vf2spice.core.parameters import entry_name
 
 Family: TypeAlias = Literal["transmission", "impedance", "resistance"]
@@ -140,8 +140,12 @@ def _terminated(S: ComplexArray, reflections: RealArray) -> ComplexArray:
 
 
 def differential_pairs(data: FrequencyData) -> IntArray:
-    """Pair the ports as 1-2, 3-4 and so on or, if 1-2 is a through path, as 1-3, 2-4."""
-    if data.ports < 4 or data.ports % 2:
+    """Pair the ports as 1-2, 3-4 and so on or, if 1-2 is a through path, as 1-3, 2-4.
+
+    Pairs that the user has declared are ports of the data already, and then none is guessed.
+    """
+    is_declared = any("," in ports for ports in arguments_of(data.source, "use_ports"))
+    if is_declared or data.ports < 4 or data.ports % 2:
         return np.empty((0, 2), dtype=int)
     ports = np.arange(data.ports)
     if np.abs(data.values[:4, 1, 0]).max() < THROUGH:

@@ -116,7 +116,7 @@ def convert_as_chosen(
     data = read_either(source, chosen)
     netlist = file_in(output, default_netlist(data.source.name, chosen.dialect))
     sources = source if isinstance(source, list | tuple) else [source]
-    model_file = _model_file(netlist, circuit, *sources, chosen.reverse)
+    model_file = _model_file(netlist, circuit, *sources, *chosen.other_files())
 
     capture = None
     if isinstance(data, FrequencyData):

@@ -11,8 +11,7 @@ from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.options import FitOptions, PassiveOptions
-from vf2spice.readers.options import ReadOptions
-from vf2spice.readers.response import DataSource, read
+from vf2spice.readers.response import DataSource, read_as_chosen
 from vf2spice.readers.waveforms.captures import CaptureSource, holds_waveforms
 from vf2spice.selection.problem import prepare
 from vf2spice.selection.results import Fit, PassiveFit, as_fit
@@ -45,7 +44,7 @@ def fit(source: DataSource, *, progress: Progress = silent, **options: Any) -> F
         (<Model s, 2 x 2, order 6>, True)
     """
     chosen = DataFitOptions.of(options)
-    data = read(source, **chosen.keywords(ReadOptions))
+    data = read_as_chosen(source, chosen, chosen.fmin, chosen.fmax)
     unenforced = PassiveOptions(**chosen.keywords(FitOptions), passivity="skip", all_couplings=True)
     problem = prepare(data, unenforced, bare=True)
     found = search(problem, progress)
@@ -89,7 +88,7 @@ def read_either(
     if not holds_waveforms(source, chosen):
         # A command line gives even a single file as a list.
         given: Any = source[0] if isinstance(source, list) and len(source) == 1 else source
-        return read(given, **chosen.keywords(ReadOptions))
+        return read_as_chosen(given, chosen, chosen.fmin, chosen.fmax)
     if chosen.topology == "physical":
         raise InputError(
             "a physical circuit is fitted to frequency data. Convert the waveforms without "

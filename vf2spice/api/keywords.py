@@ -79,7 +79,10 @@ class ConvertOptions(NetlistOptions, PassiveFitOptions):
 
     def for_export(self) -> ExportOptions:
         """Return the options with which the netlist is written."""
-        return ExportOptions(format=self.dialect, **self.keywords(NetlistOptions))
+        keywords = self.keywords(NetlistOptions)
+        if self.element and self.pins == "ground":
+            keywords["pins"] = "pairs"
+        return ExportOptions(format=self.dialect, **keywords)
 
 
 def default_netlist(data_name: str, format: NetlistFormat) -> Path:

@@ -109,7 +109,9 @@ class _Run:
 
     def plan(self, sources: Iterable[FilePath]) -> None:
         """Find the inputs and name their outputs, having made sure that none lands on an input."""
-        inputs = find_inputs(sources, self._output_test())
+        is_output = self._output_test()
+        others = {Path(each).resolve() for each in self.recipe.other_files}
+        inputs = find_inputs(sources, lambda path: is_output(path) or path.resolve() in others)
         if all(inputs.values()):
             faults = "; ".join(f"{source}: {fault}" for source, fault in inputs.items())
             raise InputError(faults or "there is no file to convert")
@@ -125,7 +127,7 @@ class _Run:
         self.stems = self.ledger.stems(self.digests, reserved=Path(INDEX).stem)
         lists = [self.folder / name for name in (SUMMARY, INDEX, LEDGER)]
         files = [file for source in self.stems for file in self._files(source)]
-        refuse_overwrite([*lists, *files], inputs)
+        refuse_overwrite([*lists, *files], [*inputs, *others])
         if not self.ledger.path.exists() and not is_summary(lists[0]):
             for path in filter(os.path.lexists, lists):
                 raise InputError(f"{path} is not from a batch; move it, or choose another folder")

@@ -14,9 +14,8 @@ _COMMON = "Common options"
 _GROUPS = {
     _COMMON: "output format symbol topology dc fmin fmax delays pins name thermal_noise passivity",
     "Accuracy and size": "tol order max_order weighting norm parameter reciprocal all_couplings",
-    "Tables, and correcting the data": (
-        "columns step references frequency_unit kind symmetric reverse port_delay"
-    ),
+    "Ports and fixtures": "use_ports terminate deembed element port_delay symmetric reverse",
+    "Tables": "columns step references frequency_unit kind",
     "Waveforms": (
         "inputs outputs voltages currents incident reflected ports tdr rise_time time_unit "
         "time_step initial"

@@ -40,7 +40,7 @@ def convert(
     netlist = file_in(output, default_netlist(data[0].name, chosen.dialect))
     page = netlist.with_suffix(".html")
     reports = [page] * report
-    refuse_overwrite(reports, data)
+    refuse_overwrite(reports, [*data, *chosen.other_files()])
     had_report = is_report(page)
     with shown_progress() as progress:
         result = _converted(data, netlist, page, chosen, progress, report=report)
@@ -107,6 +107,7 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "test": verdict and verdict.test,
         "worst": verdict and verdict.worst,
         "columns": result.data.columns,
+        "operations": list(map(asdict, result.data.source.operations)),
         "dc": result.dc,
         "dc_certain": result.dc_certain,
         "dc_paths": list(map(asdict, result.dc_paths)),

@@ -8,11 +8,11 @@ import typer
 from vf2spice.api.keywords import AnyDataOptions
 from vf2spice.cli.flags import Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
+from vf2spice.core.data import input_findings
 from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.findings import about_input
 from vf2spice.core.summaries import summary_rows
 from vf2spice.fitting.options import EnforcementMethod
-from vf2spice.readers.options import ReadOptions
 
 
 @flags_for(AnyDataOptions)
@@ -47,19 +47,19 @@ def enforce(
     from vf2spice.api.waveforms import enforce_near_capture
     from vf2spice.models.model_file import assumptions, load_model, save_model
     from vf2spice.passivity.enforce.enforcement import enforce_passivity
-    from vf2spice.readers.response import read
+    from vf2spice.readers.operations.replay import read_like
     from vf2spice.readers.waveforms.captures import holds_waveforms
 
-    passive_file = file_in(output, f"{model_file.stem}-passive.json")
-    refuse_overwrite([passive_file], [model_file, *(data or [])])
     chosen = AnyDataOptions.of(keywords)
+    passive_file = file_in(output, f"{model_file.stem}-passive.json")
+    refuse_overwrite([passive_file], [model_file, *(data or []), *chosen.other_files()])
     waves = data if data and holds_waveforms(data, chosen) else None
-    samples = read(data[0], **chosen.keywords(ReadOptions)) if data and not waves else None
-    guesses, ports = assumptions(model_file), None
+    model, guesses, samples = load_model(model_file), assumptions(model_file), None
+    if data and not waves:
+        samples = read_like(data[0], model, chosen)
     if guesses and samples:  # scikit-rf does not record the references, and the data does.
         guesses = [f"scikit-rf does not record what it fitted, so {model_file} was taken as S"]
-        ports = samples.references
-    model = load_model(model_file, references=ports)
+        model = load_model(model_file, references=samples.references)
     with shown_progress() as progress:
         if waves:
             result = enforce_near_capture(
@@ -86,7 +86,8 @@ def enforce(
         },
         as_json=as_json,
         findings=(
-            *about_input([*(samples.warnings if samples else ()), *guesses]),
+            *(input_findings(samples) if samples else ()),
+            *about_input(guesses),
             *result.findings,
         ),
         succeeded=result.succeeded,

@@ -37,7 +37,7 @@ def fit(
     from vf2spice.api import fits
 
     model_file = file_in(output, f"{data.stem}.json")
-    refuse_overwrite([model_file], [data])
+    refuse_overwrite([model_file], [data, *DataFitOptions.of(keywords).other_files()])
     with shown_progress() as progress:
         progress(f"reading {data.name}")
         result = fits.fit(data, progress=progress, **keywords)

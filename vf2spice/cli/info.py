@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from vf2spice.api.keywords import AnyDataOptions
-from vf2spice.cli.flags import DataFiles, Keywords, flags_for
+from vf2spice.cli.flags import DataFiles, Keywords, flags_for, output_flag
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
-from vf2spice.core.findings import about_input
+from vf2spice.core.data import FrequencyData, input_findings, operation_rows
+from vf2spice.core.errors import InputError
+from vf2spice.core.files import FilePath, file_in, refuse_overwrite, write_text
 from vf2spice.core.metrics import ACTIVE_GAIN
 from vf2spice.core.units import engineering, hertz
 from vf2spice.readers.options import ReadOptions
@@ -27,6 +30,10 @@ _LISTED_PORTS = 8
 def info(
     data: DataFiles,
     *,
+    output: Annotated[
+        str | None,
+        output_flag("Write the network, after any operations, as Touchstone: a file or a folder."),
+    ] = None,
     keywords: Keywords,
     as_json: JsonFlag = False,
 ) -> None:
@@ -38,6 +45,8 @@ def info(
 
     chosen = AnyDataOptions.of(keywords)
     if holds_waveforms(data, chosen):
+        if output is not None:
+            raise InputError("--output writes frequency data, and these are waveforms")
         show_capture(data, chosen, as_json=as_json)
         return
     with shown_progress() as progress:
@@ -46,9 +55,29 @@ def info(
         progress("inspecting the data")
         summary = inspect_data(samples)
     first, *rows = _rows(summary)
-    rows = [first, *[("columns", samples.columns)] * bool(samples.columns), *rows]
+    columns = [("columns", samples.columns)] if samples.columns else []
+    rows = [first, *columns, *operation_rows(samples.source), *rows]
     result = {**asdict(summary), "columns": samples.columns}
-    finish(rows, result, as_json=as_json, findings=about_input(samples.warnings))
+    result["operations"] = list(map(asdict, samples.source.operations))
+    if output is not None:
+        written = str(_written(samples, output, [*data, *chosen.other_files()]))
+        rows, result["files"] = [*rows, ("wrote", written)], [written]
+    finish(rows, result, as_json=as_json, findings=input_findings(samples))
+
+
+def _written(samples: FrequencyData, output: str, inputs: list[FilePath]) -> Path:
+    from vf2spice.export.header import source_lines
+    from vf2spice.export.touchstone_data import TOUCHSTONE_SUFFIX, data_text
+
+    if not samples.ports:
+        raise InputError("a plain transfer function has no ports, so Touchstone cannot hold it")
+    suffix = f".s{samples.ports}p"
+    path = file_in(output, f"{Path(samples.source.name).stem}-prepared{suffix}")
+    if not TOUCHSTONE_SUFFIX.fullmatch(path.suffix):
+        raise InputError(f"{path} is not the name of a Touchstone file; end it in {suffix} or .ts")
+    refuse_overwrite([path], inputs)
+    write_text(path, data_text(samples, path, source_lines(samples.source)))
+    return path
 
 
 def _rows(summary: DataSummary) -> Iterator[tuple[str, str]]:

@@ -39,7 +39,7 @@ def finish(
     succeeded: bool = True,
 ) -> None:
     """Print a command's summary, findings and JSON object, and exit 1 if it fell short."""
-    findings = [replace(each, text=with_flags(each.text)) for each in findings]
+    findings = [replace(each, text=with_flags(each.text)) for each in dict.fromkeys(findings)]
     for line in aligned(list(rows)):
         typer.echo(printable(with_flags(line)), err=as_json)
     for each in findings:

@@ -8,8 +8,9 @@ import typer
 
 from vf2spice.cli.flags import Keywords, flags_for
 from vf2spice.cli.terminal import JsonFlag, finish, shown_progress
+from vf2spice.core.data import input_findings
 from vf2spice.core.errors import InputError, SimulationError
-from vf2spice.core.findings import about_input
+from vf2spice.core.findings import about_input, warnings_of
 from vf2spice.core.summaries import summary_rows
 from vf2spice.fitting.options import Parameter
 from vf2spice.readers.options import ReadOptions
@@ -69,7 +70,8 @@ def validate(
 ) -> None:
     """Run a netlist in ngspice and compare it with a model, with data, or with both."""
     from vf2spice.models.model_file import assumptions, load_model
-    from vf2spice.readers.response import read
+    from vf2spice.readers.operations.record import source_in_header
+    from vf2spice.readers.operations.replay import read_like
     from vf2spice.readers.waveforms.reader import read_waveforms
     from vf2spice.simulation import validation
 
@@ -77,17 +79,19 @@ def validate(
         raise InputError("give --model, --data or both to compare the netlist with")
     if model is not None and parameter is not None:
         raise InputError("--parameter is for --data alone; a model is compared in its own kind")
-    samples = None if data is None else read(data, **keywords)
+    loaded = None if model is None else load_model(model)
+    hints = ReadOptions.of(keywords)
+    samples = None if data is None else read_like(data, loaded or source_in_header(netlist), hints)
     if model is None and samples is not None and (samples.ports or parameter):
         samples = samples.to(parameter or "s")
     drive = None if waveform is None else read_waveforms(waveform)
-    warnings = [warning for given in (samples, drive) if given for warning in given.warnings]
-    warnings += assumptions(model) if model else []
+    findings = input_findings(samples) if samples else []
+    warnings = [*(drive.warnings if drive else ()), *(assumptions(model) if model else ())]
     try:
         with shown_progress() as progress:
             result = validation.validate(
                 netlist,
-                model=None if model is None else load_model(model),
+                model=loaded,
                 data=samples,
                 tol=tol,
                 full=full,
@@ -103,6 +107,7 @@ def validate(
         # Give a script its JSON object even when ngspice itself fails.
         finish([], {"validated": False, "error": str(error)}, as_json=as_json)
         raise
+    warnings += [text for text in result.warnings if text not in warnings_of(findings)]
     rows = summary_rows(result) + [("kept in", str(keep))] * (keep is not None)
     summary = {
         "validated": result.passed,
@@ -115,6 +120,6 @@ def validate(
         [*rows, ("validation", str(result))],
         summary,
         as_json=as_json,
-        findings=about_input([*warnings, *result.warnings]),
+        findings=[*findings, *about_input(warnings)],
         succeeded=result.passed,
     )

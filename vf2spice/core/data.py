@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
 from vf2spice.core.errors import InputError
+from vf2spice.core.findings import Finding, about_input, warning
 from vf2spice.core.parameters import (
     DEFAULT_REFERENCE,
     Kind,
@@ -27,11 +28,32 @@ _FILLER = 1e-9
 
 
 @dataclass(frozen=True)
+class Operation:
+    """Something that was done to the data before the fit, such as ``terminate 3 = short``.
+
+    ``value`` follows the equals sign. If it is the name of a file, ``sha256`` is that file's hash.
+    """
+
+    option: str
+    argument: str = ""
+    value: str = ""
+    sha256: str = ""
+
+    def __str__(self) -> str:
+        words = f"{self.option} {self.argument}".strip()
+        return f"{words} = {self.value}" if self.value else words
+
+
+@dataclass(frozen=True)
 class Source:
-    """The file that data came from: its name without the folder, and its SHA-256."""
+    """The file that data came from: its name without the folder, and its SHA-256.
+
+    ``operations`` are what made the data from the file's network, in their order.
+    """
 
     name: str = ""
     sha256: str = ""
+    operations: tuple[Operation, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +74,9 @@ class FrequencyData:
     source: Source = Source()
     warnings: tuple[str, ...] = ()
     columns: str = ""
+    # What the operations gave cause to say, and the rms noise in S that they carried along.
+    _findings: tuple[Finding, ...] = ()
+    _noise: FrequencyData | None = None
 
     if TYPE_CHECKING:  # The fields hold arrays and tuples, but lists and numbers may be given.
 
@@ -204,6 +229,34 @@ def describe_data(data: FrequencyData) -> str:
     what = describe_shape(data.kind, data.values.shape[1:])
     band = " to ".join(map(hertz, data.band))
     return f"{what}, {len(data.frequencies)} points, {band}"
+
+
+def input_findings(data: FrequencyData) -> list[Finding]:
+    """Return what the reader and the operations have to say about the data."""
+    own = list(data._findings)
+    if unmeasured := unmeasured_warning(data):
+        own.append(warning("ports-unmeasured", unmeasured))
+    said = {each.text for each in own}
+    return [*about_input(text for text in data.warnings if text not in said), *own]
+
+
+def renormalised(data: FrequencyData, references: RealArray) -> FrequencyData:
+    """Return the S parameters of the same network at other references."""
+    if np.array_equal(data.references, references):
+        return data
+    network = data.to_network()
+    network.renormalize(np.tile(references, (len(data.values), 1)))
+    return replace(data, values=network.s, references=references)
+
+
+def arguments_of(source: Source, option: str) -> list[str]:
+    """Return the arguments of the operations of one kind."""
+    return [each.argument for each in source.operations if each.option == option]
+
+
+def operation_rows(source: Source) -> list[tuple[str, str]]:
+    """Return the line of a summary that lists the operations, if there are any."""
+    return [("operations", "; ".join(map(str, source.operations)))] if source.operations else []
 
 
 def is_baseband(data: FrequencyData) -> bool:

@@ -7,11 +7,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from vf2spice.analysis.dc.network import describe_model_dc
+from vf2spice.core.data import Source
 from vf2spice.core.files import atomic_output, read_bytes
 from vf2spice.core.findings import Finding
 from vf2spice.core.units import hertz
 from vf2spice.export.names import as_comment
 from vf2spice.models.interface import LinearModel
+from vf2spice.readers.operations.record import operation_line
 from vf2spice.realization.circuit import Circuit
 from vf2spice.version import VERSION
 
@@ -21,14 +23,21 @@ _HARMLESS = " +,:;=%/()[]<>'\""
 _KINDS = {"s": "S parameters", "y": "Y parameters", "z": "Z parameters"}
 
 
-def model_lines(model: LinearModel, passivity: str) -> list[str]:
-    """Describe the model's origin, band, error and passivity."""
-    origin, band = model.provenance.source, model.provenance.band
-    error = model.provenance.rms
+def source_lines(source: Source) -> list[str]:
+    """Say what wrote the file, and from which data."""
     return [
         f"Written by vf2spice {VERSION}",
-        f"Source: {as_comment(origin.name) or 'not on record'}",
-        f"SHA-256: {as_comment(origin.sha256) or 'not on record'}",
+        f"Source: {as_comment(source.name) or 'not on record'}",
+        f"SHA-256: {as_comment(source.sha256) or 'not on record'}",
+        *map(operation_line, source.operations),
+    ]
+
+
+def model_lines(model: LinearModel, passivity: str) -> list[str]:
+    """Describe the model's origin, band, error and passivity."""
+    band, error = model.provenance.band, model.provenance.rms
+    return [
+        *source_lines(model.provenance.source),
         f"Model: {_KINDS.get(model.kind, 'transfer function')}, "
         f"{model.shape[0]} x {model.shape[1]}, order {model.order}",
         f"Band: {f'{hertz(band[0])} to {hertz(band[1])}' if band else 'not on record'}",

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 import vf2spice
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
-from vf2spice.core.data import FrequencyData, Source
+from vf2spice.core.data import FrequencyData, Source, renormalised
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
 from vf2spice.core.findings import Finding
@@ -235,10 +235,8 @@ def comparable(data: FrequencyData, model: LinearModel) -> FrequencyData:
     if data.values.shape[1:] != model.shape:
         shapes = (*model.shape, *data.values.shape[1:])
         raise InputError("the model is {} x {} and the data is {} x {}".format(*shapes))
-    if data.kind == model.kind == "s" and not np.array_equal(data.references, model.references):
-        network = data.to_network()
-        network.renormalize(np.tile(model.references, (len(data.values), 1)))
-        data = replace(data, values=network.s)
+    if data.kind == model.kind == "s":
+        data = renormalised(data, model.references)
     elif data.kind == "s":
         data = data.to(model.kind)
     return replace(data, references=model.references, port_names=model.port_names).to(model.kind)

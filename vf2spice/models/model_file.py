@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vf2spice.core.arrays import ComplexArray, IntArray, RealArray, frozen
-from vf2spice.core.data import Source
+from vf2spice.core.data import Operation, Source
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, read_bytes
 from vf2spice.core.findings import Finding, Level
@@ -81,7 +81,8 @@ def _document(model: Deliverable) -> Iterator[str]:
     provenance = model.provenance
     version, own, listed, items = _contents(model)
     rms, findings = provenance.rms, list(map(asdict, provenance.findings))
-    paths = list(map(asdict, provenance.dc_paths))
+    paths, source = list(map(asdict, provenance.dc_paths)), provenance.source
+    operations = list(map(asdict, source.operations))
     fields = {
         "type": MODEL_TYPE,
         "format": version,
@@ -89,7 +90,8 @@ def _document(model: Deliverable) -> Iterator[str]:
         "references": model.references.tolist(),
         "port_names": model.port_names,
         "provenance": {
-            "source": asdict(provenance.source),
+            "source": {"name": source.name, "sha256": source.sha256},
+            **({"operations": operations} if operations else {}),
             "band": None if provenance.band is None else list(map(float, provenance.band)),
             "rms": float(rms) if rms is not None and math.isfinite(rms) else None,
             "outliers": list(map(float, provenance.outliers)),
@@ -238,17 +240,25 @@ def _provenance(fields: Mapping[str, Any], ports: int) -> Provenance:
         if edges.shape != (2,) or not 0 <= edges[0] <= edges[1]:
             raise InputError("the field 'band' must be two frequencies, the lower one first")
         band = float(edges[0]), float(edges[1])
-    findings = _field(fields, "findings", list) if "findings" in fields else []
-    paths = _field(fields, "dc_paths", list) if "dc_paths" in fields else []
+    name, sha256 = (_field(source, key, str) for key in ("name", "sha256"))
     return Provenance(
-        Source(_field(source, "name", str), _field(source, "sha256", str)),
+        Source(name, sha256, tuple(map(_operation, _optional_list(fields, "operations")))),
         band=band,
         rms=_size(fields, "rms"),
         outliers=tuple(_reals(fields, "outliers").ravel().tolist()),
         dc=_field(fields, "dc", str) if "dc" in fields else "",
-        findings=tuple(map(_finding, findings)),
-        dc_paths=tuple(_dc_path(each, ports) for each in paths),
+        findings=tuple(map(_finding, _optional_list(fields, "findings"))),
+        dc_paths=tuple(_dc_path(each, ports) for each in _optional_list(fields, "dc_paths")),
     )
+
+
+def _optional_list(fields: Mapping[str, Any], name: str) -> list[Any]:
+    return _field(fields, name, list) if name in fields else []
+
+
+def _operation(fields: Any) -> Operation:
+    names = ("option", "argument", "value", "sha256")
+    return Operation(*(_field(fields, name, str) for name in names))
 
 
 def _dc_path(fields: Any, ports: int) -> DcPath:

@@ -16,9 +16,10 @@ from vf2spice.core.files import FilePath, read_bytes
 from vf2spice.core.limits import require_response_size
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind
-from vf2spice.readers.corrections import completed, delayed
 from vf2spice.readers.network_files import Parsed, parse_network_file
 from vf2spice.readers.networks import with_real_references
+from vf2spice.readers.operations.pipeline import applied
+from vf2spice.readers.operations.steps import planned
 from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.spice_raw import is_raw, parse_raw, swept_plot
@@ -44,6 +45,10 @@ def read(source: DataSource, **options: Any) -> FrequencyData:
     single-ended. Complex or frequency-dependent port impedances are renormalised to 50 ohms.
     Whatever had to be assumed or mended is listed in the result's ``warnings``.
 
+    The operations come in a fixed order: ``symmetric`` or ``reverse``, ``deembed``,
+    ``port_delay``, ``terminate`` and ``use_ports``, and last ``element``. All of them name the
+    ports as the file does.
+
     Args:
         source: A path, a ``skrf.Network``, ``(frequencies, values)``, or data already read.
         **options
@@ -55,10 +60,17 @@ def read(source: DataSource, **options: Any) -> FrequencyData:
         >>> vf2spice.read(([1e6, 2e6], [3 + 1j, 3 + 2j]), kind="z")
         <FrequencyData 1-port Z, 2 points, 1 MHz to 2 MHz>
     """
-    hints = ReadOptions.of(options)
+    return read_as_chosen(source, ReadOptions.of(options))
+
+
+def read_as_chosen(
+    source: DataSource, hints: ReadOptions, fmin: float | None = None, fmax: float | None = None
+) -> FrequencyData:
+    """Do the work of `read`. Fixtures, loads and an element need only suit the given band."""
+    data = _as_given(source, hints)
     reverse = None if hints.reverse is None else _as_given(hints.reverse, hints)
-    data = completed(_as_given(source, hints), symmetric=hints.symmetric, reverse=reverse)
-    return data if hints.port_delay is None else delayed(data, hints.port_delay)
+    steps = planned(data, hints, reverse, lambda other: _as_given(other, ReadOptions()))
+    return applied(data, steps, (fmin, fmax))
 
 
 def _as_given(source: DataSource, hints: ReadOptions) -> FrequencyData:

@@ -14,7 +14,8 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.options import require_choice
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.models.interface import LinearModel, comparable
-from vf2spice.readers.response import DataSource, read
+from vf2spice.readers.operations.replay import read_like
+from vf2spice.readers.response import DataSource
 from vf2spice.report.channel import ChannelPlot, channel_chart
 from vf2spice.report.chart import Chart
 from vf2spice.report.comparison import Comparison, Entry
@@ -128,7 +129,7 @@ def plot(
     model = subject.model if isinstance(subject, Conversion) else subject
     samples = conversion.data if conversion else None
     if data is not None:
-        samples = comparable(read(data), model)
+        samples = comparable(read_like(data, model), model)
     chosen = None if entries is None else _checked(entries, name, model.shape)
     return draw(Subject(Comparison(model, samples), conversion).charts(name, chosen))
 

@@ -46,6 +46,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
     rows = [
         ("Source", source.name),
         ("SHA-256", source.sha256),
+        *(("Operation", f"{each} {each.sha256}".strip()) for each in source.operations),
         ("Columns", conversion.data.columns),
         ("Order", f"{conversion.order} ({conversion.reason})"),
         *((label.capitalize(), with_flags(text)) for label, text in conversion._summary),

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from vf2spice.analysis.between_samples import Probes
-from vf2spice.analysis.noise import local_noise
+from vf2spice.analysis.noise import noise_of
 from vf2spice.analysis.quantities import Family, Quantities, Quantity
 from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
@@ -90,7 +90,7 @@ class AccuracySpec:
     def noise(self) -> RealArray:
         """The noise of ``waves``, which are the counted samples above DC, as S."""
         return np.maximum(
-            local_noise(self.waves), policy.LEAST_NOISE * np.abs(self.waves.values).max()
+            noise_of(self.waves), policy.LEAST_NOISE * np.abs(self.waves.values).max()
         )
 
     def read_waves(self, waves: ComplexArray) -> list[Quantity]:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from vf2spice.analysis.delay import estimate_turns
+from vf2spice.analysis.noise import carried_noise
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.errors import InputError
 from vf2spice.core.metrics import ACTIVE_GAIN, error_floor, rms
@@ -63,6 +64,11 @@ class Assessor:
         if data.kind in ("y", "z"):
             in_s = 2 * np.mean(np.sum(np.abs(scattering_change(data)) ** 2, axis=1), axis=1)
             return objective.reweighted(np.hypot(in_s * rms(data.values), 1))
+        # Where de-embedding has raised the noise above the aim, the samples count for less.
+        raised = np.sqrt(np.mean(carried_noise(data) ** 2, axis=(1, 2)))
+        if raised.max() > self.target.rms:
+            weights = 1 / np.hypot(raised, self.target.rms)
+            return objective.reweighted(weights / np.sqrt(np.mean(weights**2)))
         if not (objective.lumped and data.ports == 1):
             return objective
         # The noise of an impedance table is relative. Its peaks and dips are then known best.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.analysis.delay import aliased_delay, early_arrival
-from vf2spice.analysis.noise import local_noise
+from vf2spice.analysis.noise import carried_noise, noise_of
 from vf2spice.core.arrays import ComplexArray, RealArray
-from vf2spice.core.data import FrequencyData
+from vf2spice.core.data import FrequencyData, arguments_of
 from vf2spice.core.findings import Finding, note, warning
 from vf2spice.core.metrics import FAILED_SHARE, rms
 from vf2spice.core.parameters import entry_name
@@ -29,6 +29,8 @@ _HIGHER_ORDER = "Unless that is noise, try a higher `order`, or none."
 _FEW_POINTS, _ENOUGH_FOR_NOISE = 12, 30
 # The noise is known to about this factor, and its peaks stay under so many times its rms.
 _NOISE_ERROR, _NOISE_PEAK = 2.0, 4.0
+# The noise that de-embedding carries is known to this factor.
+_CARRIED_ERROR = 1.1
 _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
 _NOTABLE_GAIN = 1e-4
@@ -55,6 +57,8 @@ def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
                 fit, assessor, explained=errors.over_aim > 1 and not errors.is_noise
             )
         findings += data_findings(fit, assessor)
+        if errors.over_aim > 1 and not errors.is_noise:
+            findings += _deembedding(fit, assessor)
     return Found(
         data=data,
         model=fit.model,
@@ -110,9 +114,13 @@ def _assessed_errors(plain: Errors, fit: Fitted, assessor: Assessor) -> Errors:
     share = assessor.misfit(fit.model)
     deviation = fit.model.response(data.frequencies) - data.values
     squares = np.sum(np.abs(deviation) ** 2, axis=(1, 2))
-    if assessor.is_default and share < policy.DETAIL and _is_noise(deviation, assessor):
+    is_noise = assessor.is_default and _is_noise(deviation, assessor)
+    if is_noise and share < policy.DETAIL:
         return replace(errors, share=share, is_noise=True)
     account = f", most of it {_where(data.frequencies, squares)}."
+    if is_noise and share < FAILED_SHARE:
+        account += " That is the data's own noise, and it is strong enough to hide a response."
+        return replace(errors, share=share, account=account)
     if assessor.floor > rms_error(fit.model, data) / 2:
         account += " The data's own gain forces much of it; check the calibration."
     cause = _cause_in_the_options(fit, assessor, squares) or _cause_in_the_data(
@@ -130,11 +138,15 @@ def _is_noise(deviation: ComplexArray, assessor: Assessor) -> bool:
     squares = np.abs(deviation) ** 2
     if points < _ENOUGH_FOR_NOISE or _has_spikes(squares.sum(axis=(1, 2))):
         return False
+    # The noise of an interpolated fixture is alike too, but its size is known.
+    carried = carried_noise(data)
+    if carried.any() and rms(deviation / np.hypot(carried, assessor.target.rms)) < _CARRIED_ERROR:
+        return True
     alike = np.abs(np.sum(deviation[1:] * deviation[:-1].conj(), axis=0))
     by_chance = np.sqrt(np.sum(squares[1:] * squares[:-1], axis=0))
     steady = np.sum(alike) - np.sum(by_chance) - 2 * np.linalg.norm(by_chance)
     is_within_aim = steady / deviation.size < assessor.target.rms**2
-    return bool(is_within_aim and rms(deviation) < _NOISE_ERROR * rms(local_noise(data)))
+    return bool(is_within_aim and rms(deviation) < _NOISE_ERROR * rms(noise_of(data)))
 
 
 def _has_spikes(squares: RealArray) -> bool:
@@ -185,6 +197,27 @@ def _aliasing(data: FrequencyData) -> list[Finding]:
         "the points; sweep with a finer step"
     )
     return [warning("delay-aliased", text)]
+
+
+def _deembedding(fit: Fitted, assessor: Assessor) -> list[Finding]:
+    """Name de-embedding as the cause, if it has left data that is not causal."""
+    objective, data = assessor.objective, assessor.objective.data
+    if not arguments_of(data.source, "deembed") or _aliasing(data):
+        return []
+    is_early = data.kind == "s" and early_arrival(data)
+    if not (is_early or _needs_gain(fit, assessor) or needs_unstable_poles(objective, fit.plain)):
+        return []
+    text = (
+        "after de-embedding the data is not causal. The fixtures in the files are probably longer, "
+        "or have more reactance, than those in the measurement"
+    )
+    return [warning("operations-non-causal", text)]
+
+
+def _needs_gain(fit: Fitted, assessor: Assessor) -> bool:
+    """Whether passivity costs much more than the data's own gain explains."""
+    before, after = (rms_error(each, assessor.objective.data) for each in (fit.plain, fit.model))
+    return bool(after > _PASSIVITY_COST * np.hypot(before, assessor.floor))
 
 
 def _activity(assessor: Assessor) -> list[Finding]:
@@ -278,8 +311,8 @@ def _cause_in_the_data(fit: Fitted, assessor: Assessor, squares: RealArray, shar
         )
     if fit.reason == Stop.LARGEST_ORDER:
         return "More poles would help: raise `max_order`, or narrow the band with `fmax`."
-    before, after = rms_error(fit.plain, data), rms_error(fit.model, data)
-    if after > _PASSIVITY_COST * np.hypot(before, assessor.floor):
+    if _needs_gain(fit, assessor):
+        before = rms_error(fit.plain, data)
         return (
             f"Without passivity the fit reaches {before:.2g}, but only by large gain outside the "
             "band: no causal, passive network seems to have this response. Check the "

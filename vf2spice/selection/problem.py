@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.device import amplifier_gain
-from vf2spice.core.data import FrequencyData, unmeasured_warning
+from vf2spice.core.data import FrequencyData, input_findings
 from vf2spice.core.errors import InputError
-from vf2spice.core.findings import Finding, about_input, warning
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.metrics import rms
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.options import PassiveOptions, PoleOptions
@@ -62,10 +62,7 @@ def prepare(
     data: FrequencyData, options: PassiveOptions, *, rlc: bool = False, bare: bool = False
 ) -> FrequencyProblem:
     """State the problem, or refuse it."""
-    unmeasured = unmeasured_warning(data)
-    findings = about_input(text for text in data.warnings if text != unmeasured)
-    if unmeasured:
-        findings.append(warning("ports-unmeasured", unmeasured))
+    findings = input_findings(data)
     passive = must_be_passive(data.ports, options)
     matched, given = matched_objective(data, options), data.between(options.fmin, options.fmax)
     level, remarks = (1.0, []) if matched else working_level(given, options)
@@ -112,6 +109,8 @@ def must_be_passive(ports: int, options: PassiveOptions) -> bool:
 def _refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
     """Refuse data with more gain than a poor measurement of a passive part explains."""
     if gain := amplifier_gain(data, outliers_expected=outliers_expected):
+        if causes := [each.text for each in data._findings if each.code.startswith("operations-")]:
+            raise InputError(f"{gain}, so no passive model fits it: {'; and '.join(causes)}")
         raise InputError(
             f'{gain}, so it is not of a passive part. Use `passivity="skip"` to model it as it is '
             '(an amplifier), or `passivity="enforce"` to make it passive anyway (a bad measurement)'

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import TypeAlias
 
 from vf2spice.analysis.dc.network import describe_model_dc
-from vf2spice.core.data import FrequencyData, describe_data
+from vf2spice.core.data import FrequencyData, describe_data, operation_rows
 from vf2spice.core.findings import Finding
 from vf2spice.core.parameters import describe_shape
 from vf2spice.core.summaries import Summarised
@@ -140,6 +140,7 @@ class Fit(Summarised):
     def _rows(self) -> Iterator[tuple[str, str]]:
         model = self.model
         yield "model", describe_shape(model.kind, model.shape) + " parameters" * bool(model.ports)
+        yield from operation_rows(model.provenance.source)
         if model.provenance.band is not None:
             yield "band", " to ".join(map(hertz, model.provenance.band))
         yield "order", f"{model.order} ({self.reason})"
@@ -220,6 +221,7 @@ class ChosenModel(Summarised):
         yield "data", describe_data(self.data)
         if self.data.columns:
             yield "columns", self.data.columns
+        yield from operation_rows(self.data.source)
         yield "order", f"{self.order} ({self.reason})"
         yield from self._summary
         if self.enforcement == "skipped" or passive_by_construction(self.model):

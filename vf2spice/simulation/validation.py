@@ -10,7 +10,9 @@ from vf2spice.core.files import FilePath
 from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress, silent
 from vf2spice.models.interface import LinearModel, comparable, require_model
-from vf2spice.readers.response import DataSource, read
+from vf2spice.readers.operations.record import source_in_header
+from vf2spice.readers.operations.replay import read_like
+from vf2spice.readers.response import DataSource
 from vf2spice.simulation.bench import Bench
 from vf2spice.simulation.checks import Check, Transient, Validation
 from vf2spice.simulation.effort import Effort
@@ -79,9 +81,10 @@ def validate(
         >>> vf2spice.validate("load.cir", model=load).passed
         True
     """
-    data = None if data is None else read(data)
     if model is not None:
         require_model(model)
+    data = None if data is None else read_like(data, model or source_in_header(netlist))
+    if model is not None:
         data = data and comparable(data, model)
     if (subject := model or data) is None:
         raise InputError("give a model, data or both to compare the netlist with")
@@ -111,8 +114,11 @@ def validate(
             skipped.append(f"the remaining checks, because {error}")
     if model is not None and (growth := _growth(model)):
         checks.append(Check("stability", "poles", growth, 0.0, "rad/s into the right half", "all"))
+    warnings = circuit.warnings + tuple(
+        each.text for each in (data._findings if data else ()) if each.code == "not-repeated"
+    )
     return Validation(
-        tuple(checks), tuple(session.waveforms), tuple(skipped), circuit.warnings, ngspice.kind
+        tuple(checks), tuple(session.waveforms), tuple(skipped), warnings, ngspice.kind
     )
 
 

@@ -41,7 +41,8 @@ from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.passivity.enforce.programme import BaseProgramme, Programme
 from vf2spice.passivity.enforce.projection import nearest_passive
 from vf2spice.passivity.enforce.restating import evening_ratios, restate, restate_samples
-from vf2spice.readers.response import DataSource, read
+from vf2spice.readers.operations.replay import read_like
+from vf2spice.readers.response import DataSource
 
 # Where each solver hands over to the next, from the measurements in docs/benchmarks.md.
 _KYP_STATES = 24
@@ -127,10 +128,13 @@ def enforce_passivity(
         True
     """
     require_choice("the method", method, EnforcementMethod)
-    model, data = deliverable(model, "enforcement"), None if data is None else read(data)
+    model = deliverable(model, "enforcement")
+    data = None if data is None else read_like(data, model)
     result = repaired(model, data, method=method, keep_poles=keep_poles, progress=progress)
     if data is not None and data.ports and (gain := amplifier_gain(data)):
         result = with_enforcement_findings(result, [active_part(gain)])
+    if data is not None:
+        result = with_enforcement_findings(result, data._findings)
     return on_record(result, model)
 
 

@@ -16,24 +16,16 @@ from vf2spice.core.data import (
 from vf2spice.core.errors import InputError
 
 
-def completed(
-    data: FrequencyData, *, symmetric: bool, reverse: FrequencyData | None
-) -> FrequencyData:
-    """Fill in the second column of a one-path two-port, and warn of columns that stay empty."""
-    warnings = _other_warnings(data)
-    if symmetric and reverse is not None:
-        raise InputError("give `symmetric=True` or `reverse`, not both")
+def completed(data: FrequencyData, reverse: FrequencyData | None) -> FrequencyData:
+    """Fill in the second column of a one-path two-port: from a reverse sweep, or by symmetry."""
     if reverse is not None:
         _require_same_sweep(data, reverse)
-        warnings += [f"the reverse sweep: {each}" for each in _other_warnings(reverse)]
-        data = with_reverse(data, reverse)
-    elif symmetric and is_one_path(data):
-        data = with_reverse(data, data)
-    elif symmetric:
-        warnings.append("ignored `symmetric=True`: this is not a one-path two-port")
-    if unmeasured := unmeasured_warning(data):
-        warnings.append(unmeasured)
-    return data if tuple(warnings) == data.warnings else replace(data, warnings=tuple(warnings))
+        more = [f"the reverse sweep: {each}" for each in other_warnings(reverse)]
+        return replace(with_reverse(data, reverse), warnings=(*data.warnings, *more))
+    if is_one_path(data):
+        return with_reverse(data, data)
+    ignored = "ignored `symmetric=True`: this is not a one-path two-port"
+    return replace(data, warnings=(*data.warnings, ignored))
 
 
 def delayed(data: FrequencyData, seconds: ArrayLike) -> FrequencyData:
@@ -53,7 +45,7 @@ def delayed(data: FrequencyData, seconds: ArrayLike) -> FrequencyData:
     return replace(scattering, values=scattering.values * turns[:, :, None] * turns[:, None, :])
 
 
-def _other_warnings(data: FrequencyData) -> list[str]:
+def other_warnings(data: FrequencyData) -> list[str]:
     """Return the warnings, without the one that an earlier reading of the same data added."""
     own = unmeasured_warning(data)
     return [each for each in data.warnings if each != own]
