@@ -95,6 +95,24 @@ def capture() -> None:
     np.savetxt(DATA / "capture.csv", table, "%.4f", ",", header=heading, comments="")
 
 
+def board() -> None:
+    """10 nH with 80 fF, between two launches and traces of 0.25 ns; and those without the coil."""
+    f = np.linspace(2.5e7, 1e10, 400)
+    s = 2j * np.pi * f
+    gamma, ohms = s * 0.25e-9 + 0.1 * np.sqrt(s / 3e10), 49
+    shunt, series = ohms / np.tanh(gamma / 2), ohms * np.sinh(gamma)
+    pad = 1 / (1 / shunt + s * 60e-15)
+    winding = 0.1 * np.sqrt(1 + s / 3e8) + s * 10e-9
+    choke = 1 / (1 / winding + 1 / 4e3 + s * 80e-15)
+    for name, last in (("board.s2p", 4), ("thru.s2p", 3)):
+        y = between(3, 4, 4, choke) if last == 4 else np.zeros((len(f), 3, 3), dtype=complex)
+        for port, inner in ((1, 3), (2, last)):
+            y += between(port, 0, last, pad) + between(port, inner, last, series)
+            y += between(inner, 0, last, shunt)
+        hidden = y[:, :2, 2:] @ np.linalg.solve(y[:, 2:, 2:], y[:, 2:, :2])
+        save(name, f, y[:, :2, :2] - hidden, 5e-5)
+
+
 if __name__ == "__main__":
-    for write in (coil, capacitor, band_pass, cable, rail, capture):
+    for write in (coil, capacitor, band_pass, cable, rail, capture, board):
         write()

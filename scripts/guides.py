@@ -23,6 +23,7 @@ AXES = {
     "filter": ("frequency (MHz)", "S21 (dB)", 1e-6),
     "channel": ("time (ps)", "received (V)", 1e12),
     "power": ("time (us)", "processor (V)", 1e6),
+    "board": ("frequency (GHz)", "impedance (ohm)", 1e-9),
     "capture": ("time (us)", "output (V)", 1e6),
 }
 TWO_BITS = 400e-12

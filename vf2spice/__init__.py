@@ -23,6 +23,7 @@ _HOMES = {
     "Finding": "core.findings",
     "DcPath": "models.interface",
     "Source": "core.data",
+    "Operation": "core.data",
     "Iteration": "fitting.relocation",
     "ViolationBand": "passivity.check.verdict",
     "Check": "simulation.checks",

@@ -10,6 +10,7 @@ from vf2spice.api.conversion import Conversion as Conversion
 from vf2spice.batch.outcomes import Batch as Batch
 from vf2spice.batch.outcomes import BatchItem as BatchItem
 from vf2spice.core.data import FrequencyData as FrequencyData
+from vf2spice.core.data import Operation as Operation
 from vf2spice.core.data import Source as Source
 from vf2spice.core.data import Waveforms as Waveforms
 from vf2spice.core.errors import InputError as InputError

@@ -10,6 +10,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+import vf2spice
+
 QUICK = ("--order", 1, "--no-report")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and a shell")
 
@@ -142,3 +144,18 @@ def test_a_closed_terminal_ends_everything(start, gated, write_part, tmp_path):
     assert line.startswith("error: interrupted")
     assert not list((tmp_path / "temp").iterdir())
     assert "a.s1p,pending" in (tmp_path / "out/summary.csv").read_text()
+
+
+def test_a_load_is_sent_to_the_workers_and_a_change_in_it_counts(cli, write_part, tmp_path):
+    wire = "# Hz S RI R 50\n" + "".join(f"{k}e8 0 0 1 0 1 0 0 0\n" for k in range(1, 20))
+    write_part("parts/load.s1p").with_name("wire.s2p").write_text(wire)
+    for ohms in (100.0, 200.0):
+        write_part("parts/load.s1p", ohms)
+        load = "--terminate", "2=parts/load.s1p"
+        done = cli("batch", "parts", "-o", "out", *load, *QUICK, "--no-validate", "--json")
+        (item,) = json.loads(done.stdout)["items"]
+        assert not item["skipped"]
+        model = vf2spice.load_model(tmp_path / "out/wire.json")
+        right = vf2spice.read(tmp_path / "parts/load.s1p").between(1e8, 1.9e9)
+        assert abs(model.response(right.frequencies) - right.values).max() < 1e-3
+        assert model.provenance.source.operations[0].sha256 == right.source.sha256

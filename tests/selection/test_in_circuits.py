@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from closeness import approx
 from lumped import BLOCK, BYPASS, TRANSFORMER, WAYS, Lumped, as_saved
-from parts import with_noise
+from parts import two_port, with_noise
 
 import vf2spice
 from vf2spice import FrequencyData
@@ -122,3 +122,16 @@ def test_an_amplifier_with_an_output_block_stays_stable(simulate, netlist, seed)
     )
     volts = np.abs(simulate(subcircuit, stage)["v(out)"])
     assert volts[-100:].max() <= volts[: len(volts) // 2].max()
+
+
+@pytest.mark.parametrize("topology", ["controlled", "rlc", "physical"])
+def test_an_element_floats_on_two_pins_with_its_milliohms(topology, simulate, netlist):
+    sweep = np.geomspace(1e4, 1e9, 101)
+    s = 2j * np.pi * sweep
+    z = 3e-3 + s * 5e-10 + 1 / (s * 2.2e-5)
+    data = with_noise(two_port(sweep, 1, 0, 1 / z, 1), 2e-7)
+    resonance = 1 / (2 * np.pi * np.sqrt(5e-10 * 2.2e-5))
+    circuit = "X1 a b part\nR1 b 0 1\nI1 0 a dc 0 ac 1\nR2 a 0 1e9"
+    part = netlist(data, element="shunt", topology=topology)
+    plot = simulate(part, f"{circuit}\n.ac lin 1 {resonance} {resonance}")
+    assert plot["v(a)"][0] - plot["v(b)"][0] == approx(3e-3, rel=0.02)

@@ -29,8 +29,8 @@ _HIGHER_ORDER = "Unless that is noise, try a higher `order`, or none."
 _FEW_POINTS, _ENOUGH_FOR_NOISE = 12, 30
 # The noise is known to about this factor, and its peaks stay under so many times its rms.
 _NOISE_ERROR, _NOISE_PEAK = 2.0, 4.0
-# The noise that de-embedding carries is known to this factor.
-_CARRIED_ERROR = 1.1
+# The noise that de-embedding carries is known to this factor, even from a fixture of 60 points.
+_CARRIED_ERROR = 1.25
 _POLES_A_POINT = 0.8
 _TURNS_A_STEP = 0.2
 _NOTABLE_GAIN = 1e-4

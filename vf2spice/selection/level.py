@@ -15,7 +15,8 @@ from vf2spice.core.parameters import rereferenced
 from vf2spice.core.units import engineering
 from vf2spice.fitting.options import FitOptions
 from vf2spice.models.lumped import Deliverable, LumpedModel
-from vf2spice.models.rational import Model, pole_set
+from vf2spice.models.rational import Model, pole_set, rational
+from vf2spice.passivity.enforce.dc_point import LEAST_DC_MARGIN
 
 # Restating multiplies the order of a model by its ports. So several ports keep their references
 # unless their level is this many times away, where an error at the aim is 5 % of the impedance.
@@ -62,6 +63,13 @@ def _hidden(data: FrequencyData, level: float) -> Finding:
         f"about it. Leave those options out or, for a table, add `references={ohms:g}`"
     )
     return warning("level-hidden", text)
+
+
+def with_margin(model: Deliverable) -> Model:
+    """Add a trace of loss to S. Restating magnifies the rounding of an open or a short."""
+    model = rational(model, "a margin")
+    kept = 1 - LEAST_DC_MARGIN
+    return replace(model, residues=kept * model.residues, constant=kept * model.constant)
 
 
 @singledispatch

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.device import amplifier_gain
-from vf2spice.core.data import FrequencyData, input_findings
+from vf2spice.core.data import FrequencyData, arguments_of, input_findings
 from vf2spice.core.errors import InputError
 from vf2spice.core.findings import Finding, warning
 from vf2spice.core.metrics import rms
@@ -25,6 +25,7 @@ from vf2spice.selection.matched_load import matched_objective
 from vf2spice.selection.results import Row
 
 _NUDGE = 1e-8
+_CAUSES_OF_GAIN = ("operations-gain", "operations-noise", "not-one-element")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,7 +110,10 @@ def must_be_passive(ports: int, options: PassiveOptions) -> bool:
 def _refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
     """Refuse data with more gain than a poor measurement of a passive part explains."""
     if gain := amplifier_gain(data, outliers_expected=outliers_expected):
-        if causes := [each.text for each in data._findings if each.code.startswith("operations-")]:
+        causes = [each.text for each in data._findings if each.code in _CAUSES_OF_GAIN]
+        if not causes and arguments_of(data.source, "element"):
+            causes = ["the part is more than one element there; use `deembed`, or a lower `fmax`"]
+        if causes:
             raise InputError(f"{gain}, so no passive model fits it: {'; and '.join(causes)}")
         raise InputError(
             f'{gain}, so it is not of a passive part. Use `passivity="skip"` to model it as it is '

@@ -21,7 +21,7 @@ from vf2spice.selection.diagnosis import diagnosed
 from vf2spice.selection.estimators import least_squares_fit
 from vf2spice.selection.frequency_search import FrequencySearch
 from vf2spice.selection.given_trials import GivenTrials, Trials
-from vf2spice.selection.level import at_references
+from vf2spice.selection.level import at_references, with_margin
 from vf2spice.selection.matched_load import matched_model
 from vf2spice.selection.passive_search import PassiveSearch
 from vf2spice.selection.problem import FrequencyProblem
@@ -54,6 +54,10 @@ def as_given(found: Found, problem: FrequencyProblem) -> Found:
     model, plain = (at_references(each, data) for each in (found.model, found.plain))
     if found.model.is_stable and not model.is_stable:  # An active part may oscillate with them.
         return found
+    passivity = found.passivity and check_passivity(model)
+    if found.passivity and found.passivity.passive and passivity and not passivity.passive:
+        model = at_references(with_margin(found.model), data)
+        passivity = check_passivity(model)
     errors = replace(
         found.errors,
         rms=rms_error(model, data),
@@ -68,7 +72,7 @@ def as_given(found: Found, problem: FrequencyProblem) -> Found:
         model=model,
         plain=model if found.plain is found.model else plain,
         errors=errors,
-        passivity=found.passivity and check_passivity(model),
+        passivity=passivity,
         rows=(*found.rows, ("level", level)),
     )
 

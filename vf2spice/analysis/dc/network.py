@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
+from vf2spice.core.data import arguments_of
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import DEFAULT_REFERENCE, Kind, convert_parameters, entry_name
 from vf2spice.core.units import engineering
@@ -194,11 +195,11 @@ def describe_dc(scattering: RealArray, references: RealArray) -> str:
     return f"{words}, and {name} = {between[largest]:.3g}"
 
 
-def _describe_paths(paths: Sequence[DcPath], ports: int) -> str:
+def _describe_paths(paths: Sequence[DcPath], ports: int, *, is_element: bool = False) -> str:
     """Name the first paths that join all that is joined, and the least leak that could hide."""
     groups = Groups(ports)
     named = [path for path in paths if path.ohms is not None and groups.join(*path.ports)]
-    words = list(map(_in_words, [*named, *_shortcuts(paths, named)]))
+    words = [_in_words(path, is_element=is_element) for path in (*named, *_shortcuts(paths, named))]
     alone = [str(each) for each in groups.floating() if np.sum(groups.of == each) == 1]
     if not named:
         words.append("open" if ports == 1 else "every port is open")
@@ -222,9 +223,11 @@ def _shortcuts(paths: Sequence[DcPath], named: Sequence[DcPath]) -> list[DcPath]
     ]
 
 
-def _in_words(path: DcPath) -> str:
+def _in_words(path: DcPath, *, is_element: bool = False) -> str:
     first, second = path.ports
     words = f"{first}-{second} joined by" if second else f"{first} to ground by"
+    if is_element:
+        words = "the two pins are joined by"
     words += f" {_ohms(path.ohms, 3)}" if path.ohms else " a short"
     if path.high is None and path.low:
         words += f" (at least {_ohms(path.low, 2)})"
@@ -258,7 +261,8 @@ def dc_scattering(model: LinearModel) -> RealArray | None:
 def describe_model_dc(model: LinearModel, origin: str | None = None) -> str:
     """Say what network a model is at DC, and where that comes from if it is on record."""
     if model.provenance.dc_paths:
-        words = _describe_paths(model.provenance.dc_paths, model.ports)
+        is_element = bool(arguments_of(model.provenance.source, "element"))
+        words = _describe_paths(model.provenance.dc_paths, model.ports, is_element=is_element)
     elif (scattering := dc_scattering(model)) is not None:
         words = describe_dc(scattering, model.references)
     elif model.ports or np.any(model.poles == 0):

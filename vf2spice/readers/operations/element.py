@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.device import recognise
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.data import FrequencyData, is_one_path, with_reverse
 from vf2spice.core.errors import InputError
@@ -13,6 +12,8 @@ from vf2spice.core.parameters import describe_shape
 
 # Pads and leads move S by less than this at the low end of a sweep; a filter or a line does not.
 _MORE_THAN_AN_ELEMENT = 0.2
+# Noise, or pads as large as the part, make both connections fit about as badly.
+_CLEARLY_WORSE = 10.0
 
 
 def as_element(data: FrequencyData, connection: str) -> tuple[FrequencyData, list[Finding]]:
@@ -46,17 +47,20 @@ def as_element(data: FrequencyData, connection: str) -> tuple[FrequencyData, lis
         element = replace(element, kind="y", values=amperes / volts / ohms)
     else:
         raise InputError("the element is an ideal short at one frequency, and an open at another")
-    return element, _doubts(waves, connection, S11 - sign * (1 - through))
+    return element, _doubts(S11, through, connection)
 
 
-def _doubts(waves: FrequencyData, connection: str, surplus: ComplexArray) -> list[Finding]:
-    """``surplus`` is what S11 has beyond that of a lone element."""
-    with np.errstate(all="ignore"):
-        seen = recognise(waves).connection
-    at_low_end = np.median(np.abs(surplus[: len(surplus) // 10 + 1]))
-    if seen not in (connection, "ports"):
+def _doubts(S11: ComplexArray, S21: ComplexArray, connection: str) -> list[Finding]:
+    """A lone element has S11 = 1 - S21 in series, and S11 = S21 - 1 in shunt."""
+    low = slice(len(S11) // 10 + 1)
+    surplus = {
+        name: np.median(np.abs(S11 - sign * (1 - S21))[low])
+        for name, sign in (("series", 1), ("shunt", -1))
+    }
+    seen = min(surplus, key=surplus.__getitem__)
+    if surplus[connection] > _CLEARLY_WORSE * surplus[seen]:
         text = f'the data looks like an element in {seen}; if it is one, use `element="{seen}"`'
-    elif seen == "ports" and at_low_end > _MORE_THAN_AN_ELEMENT:
+    elif surplus[connection] > _MORE_THAN_AN_ELEMENT:
         text = (
             f"even at its lowest frequencies the data is more than one element in {connection}, "
             "and the model leaves the rest out; remove the fixture with `deembed`"

@@ -95,7 +95,7 @@ def _reflection(step: Step, data: FrequencyData, reference: float) -> ComplexArr
     if step.other.ports != 1:
         raise InputError(
             f"a termination must be a one-port, and {step.label} is not. If it measures one "
-            "element, `vf2spice info` writes that with `element` and --output"
+            "element, read it with `element` first, and save that as a one-port"
         )
     waves = resampled(step.other, data.frequencies)
     return rereferenced(waves.values, reference / waves.references[0])[:, 0, 0]
