@@ -1,6 +1,6 @@
 # Written by scripts/stub.py. Do not edit it: run `make stub`.
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypedDict, Unpack, overload, type_check_only
 
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from vf2spice.api.conversion import Conversion as Conversion
 from vf2spice.batch.outcomes import Batch as Batch
 from vf2spice.batch.outcomes import BatchItem as BatchItem
 from vf2spice.core.data import FrequencyData as FrequencyData
+from vf2spice.core.data import Operation as Operation
 from vf2spice.core.data import Source as Source
 from vf2spice.core.data import Waveforms as Waveforms
 from vf2spice.core.errors import InputError as InputError
@@ -56,6 +57,7 @@ from vf2spice.passivity.check.decision import check_passivity as check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict as PassivityVerdict
 from vf2spice.passivity.check.verdict import ViolationBand as ViolationBand
 from vf2spice.passivity.enforce.enforcement import Enforcement as Enforcement
+from vf2spice.readers.options import Assignments
 from vf2spice.readers.response import DataSource
 from vf2spice.readers.waveforms.captures import CaptureSource
 from vf2spice.readers.waveforms.options import SignalChoice
@@ -108,6 +110,10 @@ class _ReadOptions(_TableOptions, total=False):
     kind: Kind | None
     symmetric: bool
     port_delay: ArrayLike | None
+    deembed: Assignments | None
+    terminate: Assignments | None
+    use_ports: str | Sequence[int | str | Sequence[int | str]] | None
+    element: Literal["series", "shunt"] | None
 
 class _AnyDataOptions(_WaveformOptions, _ReadOptions, total=False): ...
 

@@ -5,26 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vf2spice.analysis.device import amplifier_gain
-from vf2spice.core.data import FrequencyData, is_baseband, unmeasured_warning
+from vf2spice.core.data import FrequencyData, arguments_of, input_findings
 from vf2spice.core.errors import InputError
-from vf2spice.core.findings import Finding, about_input, warning
+from vf2spice.core.findings import Finding, warning
 from vf2spice.core.metrics import rms
-from vf2spice.core.units import engineering
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.options import PassiveOptions, PoleOptions
 from vf2spice.fitting.problem import state_problem
 from vf2spice.models.rational import Model
 from vf2spice.passivity.check.decision import check_passivity
+from vf2spice.passivity.check.sampling import excess
 from vf2spice.passivity.enforce.dc_point import with_passive_dc
 from vf2spice.selection import policy
 from vf2spice.selection.couplings import without_weak_couplings
-from vf2spice.selection.dc.choice import DcChoice, choose_dc
+from vf2spice.selection.dc.choice import DcChoice, Origin, choose_dc
 from vf2spice.selection.dc.inference import InferredDc
-from vf2spice.selection.level import FAR, own_level, working_level
+from vf2spice.selection.level import working_level
 from vf2spice.selection.matched_load import matched_objective
 from vf2spice.selection.results import Row
 
 _NUDGE = 1e-8
+_CAUSES_OF_GAIN = ("operations-gain", "operations-noise", "not-one-element")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,28 +63,23 @@ def prepare(
     data: FrequencyData, options: PassiveOptions, *, rlc: bool = False, bare: bool = False
 ) -> FrequencyProblem:
     """State the problem, or refuse it."""
-    unmeasured = unmeasured_warning(data)
-    findings = about_input(text for text in data.warnings if text != unmeasured)
-    if unmeasured:
-        findings.append(warning("ports-unmeasured", unmeasured))
+    findings = input_findings(data)
     passive = must_be_passive(data.ports, options)
-    matched, references = matched_objective(data, options), data.references
-    level = 1.0 if matched else working_level(data.between(options.fmin, options.fmax), options)
+    matched, given = matched_objective(data, options), data.between(options.fmin, options.fmax)
+    level, remarks = (1.0, []) if matched else working_level(given, options)
+    findings += remarks
+    band = given
     if level != 1:
-        data = replace(data, references=level * references)
-    band = data.between(options.fmin, options.fmax)
-    findings += _hidden_level(band)
+        data, band = (replace(each, references=level * each.references) for each in (data, given))
     objective = matched or state_problem(data, options)
     if rlc and options.reciprocal is None:
         objective = objective.symmetric_within(policy.RLC_ASYMMETRY * rms(objective.data.values))
     if passive and options.passivity == "auto":
         _refuse_active(band, outliers_expected=options.norm == "l1")
 
-    dc = DcChoice("inferred", inferred=InferredDc(np.zeros((data.ports,) * 2), is_exact=True))
+    dc = DcChoice(Origin.INFERRED, inferred=InferredDc(np.zeros((data.ports,) * 2), is_exact=True))
     if not matched:
         objective, dc = choose_dc(objective, band, options, bare=bare)
-        is_far_above = objective.data.kind == "s" and not is_baseband(band)
-        objective = replace(objective, slow_dc=objective.slow_dc or is_far_above)
     if passive:
         objective, remarks = _admitted(objective, dc_given=not options.is_default("dc"))
         findings += remarks
@@ -96,9 +92,7 @@ def prepare(
         rows=(("couplings", left_out),),
         objective=objective,
         dc=dc,
-        as_given=replace(band, references=references).to(objective.data.kind)
-        if level != 1
-        else None,
+        as_given=None if level == 1 else given.to(objective.data.kind),
         passive=passive,
         rlc=rlc,
         bare=bare,
@@ -113,22 +107,14 @@ def must_be_passive(ports: int, options: PassiveOptions) -> bool:
     return bool(ports) and options.passivity != "skip"
 
 
-def _hidden_level(data: FrequencyData) -> list[Finding]:
-    """Warn if the options keep Y or Z data at references in which it hardly shows."""
-    if 1 / FAR < (level := own_level(data)) < FAR:
-        return []
-    ohms = float(f"{level * np.exp(np.log(data.references).mean()):.1g}")
-    text = (
-        f"the part's impedance is near {engineering(ohms, 'ohm')}, but the options tie the fit "
-        f"to S at {engineering(data.references[0], 'ohm')}, where a small error says little "
-        f"about it. Leave those options out or, for a table, add `references={ohms:g}`"
-    )
-    return [warning("level-hidden", text)]
-
-
 def _refuse_active(data: FrequencyData, *, outliers_expected: bool) -> None:
     """Refuse data with more gain than a poor measurement of a passive part explains."""
     if gain := amplifier_gain(data, outliers_expected=outliers_expected):
+        causes = [each.text for each in data._findings if each.code in _CAUSES_OF_GAIN]
+        if not causes and arguments_of(data.source, "element"):
+            causes = ["the part is more than one element there; use `deembed`, or a lower `fmax`"]
+        if causes:
+            raise InputError(f"{gain}, so no passive model fits it: {'; and '.join(causes)}")
         raise InputError(
             f'{gain}, so it is not of a passive part. Use `passivity="skip"` to model it as it is '
             '(an amplifier), or `passivity="enforce"` to make it passive anyway (a bad measurement)'
@@ -153,7 +139,7 @@ def _admitted(objective: Objective, *, dc_given: bool) -> tuple[Objective, list[
     # A mere nudge can wait for enforcement; the fit would spend a pole on it.
     if rms(moved.dc - objective.dc) <= _NUDGE * rms(objective.dc):
         return objective, findings
-    if dc_given:
+    if dc_given and excess(objective.dc[None], kind)[0] > 0:
         text = "the given DC point is active, so the nearest passive one was used"
         findings.append(warning("option-overruled", text))
     return moved, findings
