@@ -96,6 +96,37 @@ def test_a_sharp_resonance_behind_a_cable_gets_its_own_pole():
     assert np.abs(result.model.poles - 1j * resonance).min() < 0.02 * resonance
 
 
+def random_channel(seed, ends):
+    """A mismatched lossy line, with one of these parts at each end."""
+    draw = np.random.default_rng(seed).uniform
+    sizes, delay, ohms = draw(0.5, 1, 2), draw(3e-9, 6e-9), draw(44, 57)
+
+    def end(frequencies, kind, size):
+        s = 2j * np.pi * frequencies
+        pad, coil = s * 4e-13 * size, s * 6e-10 * size
+        chain = {
+            "pad": (1, 0, pad, 1),
+            "connector": (1 + coil * pad / 2, coil, pad / 2, 1),
+            "via stub": (1, 0, np.tanh(s * 1.5e-11 * size) / 50, 1),
+        }[kind]
+        return two_port(frequencies, *chain).to_network()
+
+    def channel(frequencies):
+        near, far = (end(frequencies, *each) for each in zip(ends, sizes, strict=True))
+        middle = line(frequencies, delay, ohms, loss=4).to_network()
+        return vf2spice.read(near**middle ** far.flipped())
+
+    return channel
+
+
+@pytest.mark.parametrize(("seed", "ends"), [(0, ("pad", "pad")), (1, ("connector", "via stub"))])
+def test_a_reflection_right_at_a_port_costs_no_accuracy_once_passive(seed, ends):
+    channel = random_channel(seed, ends)
+    result = fit_passive(channel(SWEEP), delays=True)
+    assert isinstance(result.model, DelayModel) and result.proved and result.accurate
+    assert true_error(result.model, channel) < 1.1e-3
+
+
 def test_a_tolerance_and_a_largest_order_are_kept():
     fine, coarse = (fit_passive(cable(SWEEP), delays=True, tol=tol) for tol in (2e-4, 1e-2))
     assert fine.rms <= 2e-4 and 2e-3 < coarse.rms <= 1e-2

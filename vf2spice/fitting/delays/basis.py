@@ -20,8 +20,10 @@ from vf2spice.models.basis import PoleSet
 _DAMPING = 0.75
 # Real poles in this ratio follow the long tail of the skin effect to about 1e-4.
 _REAL_POLE_STEP = 3.0
-# With no constant term, a pole at this many times the band's top gives an instant reflection.
-_FAR_POLE = 2.0
+# Poles at these multiples of the band's top give an instant reflection. A pad at a port reflects in
+# proportion to s, which causality ties to a reflection above the band. That one must be spread over
+# octaves, for in a narrow range its gain would be far above one.
+_FAR_POLES = 2.0, 8.0
 # A window without delay cannot start early, so its first instant needs a response above the band.
 _UNDELAYED_WEIGHT = 0.01
 
@@ -34,7 +36,7 @@ def pole_comb(sweep: RealArray, window: float) -> PoleSet:
     count = 1 + int(np.log(step / 2 / slowest) / np.log(_REAL_POLE_STEP) + 0.5)
     reals = np.geomspace(step / 2, slowest, count * (low < 2 * step))
     return PoleSet.simple(
-        np.concatenate([-np.array([*reals, _FAR_POLE]), 1j * centres - _DAMPING * step])
+        np.concatenate([-np.array([*reals, *_FAR_POLES]), 1j * centres - _DAMPING * step])
     )
 
 

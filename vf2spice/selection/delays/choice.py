@@ -7,6 +7,8 @@ import numpy as np
 from vf2spice.analysis.arrivals import occupied_periods
 from vf2spice.core.progress import Notice, Progress
 from vf2spice.core.units import engineering
+from vf2spice.fitting.delays.basis import EntryTerms
+from vf2spice.fitting.delays.problem import EntryProblem
 from vf2spice.fitting.options import EnforcementMethod, PassiveOptions
 from vf2spice.models.delayed import AnyModel, DelayModel, longest_delay
 from vf2spice.passivity.check.decision import check_passivity
@@ -28,7 +30,7 @@ from vf2spice.selection.results import Fitted, Stop
 # A window needs this many periods to hold a peak and its lead. Other lengths differ by this factor.
 _SHORTEST_WINDOW, _WINDOW_STEP = 3.5, 1.5
 # So many trials are enforced at the most.
-_ATTEMPTS = 3
+_ATTEMPTS = 4
 
 
 class DelayChoice:
@@ -120,10 +122,13 @@ class DelayChoice:
         return best
 
     def _enforced(self, trials: list[DelayTrial], progress: Progress) -> Fitted | str:
-        """Enforce the cheapest trial, and then larger ones while passivity costs enough for it."""
+        """Enforce the cheapest trial, and then larger models while passivity costs enough for it.
+
+        The first of those is the same trial, with its undelayed windows filled.
+        """
         best: Fitted | None = None
         least, added, attempts = np.inf, 0.0, 0
-        for trial in trials:
+        for trial in [trials[0], *trials]:
             bound = self._cost(trial.model, trial.accuracy.above(added))
             if bound > least - TIE or attempts == _ATTEMPTS:
                 continue
@@ -131,13 +136,15 @@ class DelayChoice:
             free = (
                 FREE_SHARE_OF_AIM * self._assessor.target.rms * trial.problem.objective.least_weight
             )
-            programme = DelayProgramme(trial.problem, trial.entries, free)
+            entries = _filled(trial) if attempts else trial.entries
+            programme = DelayProgramme(trial.problem, entries, free)
             outcome = exchange(programme, solver_for(programme, self._solver), progress=progress)
             attempts += 1
             if not outcome.converged:
                 continue
             accuracy = self._assessor.assess(outcome.model)
-            added = np.sqrt(max(accuracy.error**2 - trial.accuracy.error**2, 0))
+            if attempts > 1:
+                added = np.sqrt(max(accuracy.error**2 - trial.accuracy.error**2, 0))
             if (cost := self._cost(outcome.model, accuracy)) < least:
                 method = self._solver if outcome.rounds else "none"
                 best, least = self._found(trial, outcome.model, outcome.verdict(), method), cost
@@ -190,3 +197,16 @@ class DelayChoice:
             "times as long to simulate"
         )
         return replace(rational, rows=(("delays", note),))
+
+
+def _filled(trial: DelayTrial) -> list[EntryProblem]:
+    """Give each undelayed window every function of the basis.
+
+    Such a window cannot start early, so it has most of the gain above the band. Terms that do
+    nothing for the fit can take that gain away.
+    """
+    every = EntryTerms.at(0.0, np.arange(trial.problem.basis.poles.order))
+    return [
+        trial.problem.entry(index, entry.terms.joined(every)) if 0 in entry.terms.delays else entry
+        for index, entry in enumerate(trial.entries)
+    ]

@@ -78,7 +78,7 @@ class DelaySearch:
         self._start = replace(start, constant=np.zeros(start.entries.shape))
         self._window, self._most_poles = window * start.scale, most_poles or MAX_ORDER
         self.basis = DelayBasis(pole_comb(start.sweep, self._window).joined(dc_pole(start)))
-        self._slow = np.flatnonzero(~self.basis.poles.paired)
+        self._slow = np.flatnonzero(~self.basis.poles.paired & (np.abs(self.basis.poles.poles) < 1))
         # An entry stands for two elements where the model is symmetric.
         self._copies = start.entries.pack(np.ones(start.entries.shape)) ** 2
 
