@@ -25,6 +25,7 @@ from vf2spice.models.delayed import longest_delay
 from vf2spice.models.model_file import save_model
 from vf2spice.readers.response import DataSource
 from vf2spice.readers.waveforms.captures import CaptureSource
+from vf2spice.realization.time_step import describe_steps
 from vf2spice.selection.results import ChosenModel, PassiveFit
 from vf2spice.selection.verdict import with_findings
 from vf2spice.selection.waveforms.fit import WaveformFit, fit_waveforms
@@ -65,6 +66,7 @@ class Conversion(ChosenModel):
             way = " without `delays`" if longest_delay(self.model) else ""
             advice = f"`thermal_noise=True`{way} adds its noise"
             yield "noise", f"none, although the part has loss; {advice}"
+        yield "time step", describe_steps(self.export.time_steps)
         yield "netlist", f"subcircuit {self.export.name}, {self.export.elements} elements"
 
 
@@ -171,6 +173,8 @@ def _recorded(netlist: Path, checked: Validation | None, circuit: ExportOptions)
     if circuit.format == "spectre":
         what = "not this file, but the same circuit in ngspice's spelling,"
     outcome = f"{what} {'passed' if checked.passed else 'FAILED'} in ngspice"
+    if circuit.format != "ngspice":
+        outcome += f", and {circuit.format} itself was not run"
     digest = record_validation(netlist, outcome)
     return f"{netlist.name}: {outcome}. Its SHA-256 without the comment lines is {digest}"
 

@@ -115,4 +115,6 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "outliers": result.model.provenance.outliers,
         "subcircuit": result.export.name,
         "elements": result.export.elements,
+        "max_step": result.export.max_step,
+        "time_steps": [each._asdict() for each in result.export.time_steps],
     }

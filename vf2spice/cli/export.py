@@ -53,6 +53,7 @@ def export(
     from vf2spice.export.touchstone import frequency_grid
     from vf2spice.export.writing import format_of, write_model
     from vf2spice.models.model_file import assumptions, load_model
+    from vf2spice.realization.time_step import describe_steps
 
     refuse_folder(target)
     output = Path(target)
@@ -80,6 +81,7 @@ def export(
     if written.name:
         rows += [("subcircuit", written.name), ("pins", " ".join(written.pins))]
         rows.append(("elements", str(written.elements)))
+        rows.append(("time step", describe_steps(written.time_steps)))
     if options.format != "touchstone":
         rows.append(("states", str(written.states)))
     if written.reduction_rms:
@@ -99,6 +101,8 @@ def export(
         "passive": None if written.passivity is None else written.passivity.passive,
         "proved": None if written.passivity is None else written.passivity.proved,
         "reduction_rms": written.reduction_rms,
+        "max_step": written.max_step,
+        "time_steps": [each._asdict() for each in written.time_steps],
     }
     finish(rows, result, as_json=as_json, findings=[*about_input(warnings), *written.findings])
 

@@ -36,6 +36,7 @@ from vf2spice.realization.integrators import compact_state_space
 from vf2spice.realization.physical_form import check_physical, physical_circuit
 from vf2spice.realization.reduction import reduce_model
 from vf2spice.realization.thermal_noise import WANTED_ACCURACY, noise_inputs
+from vf2spice.realization.time_step import TimeStep, describe_steps, time_steps
 from vf2spice.version import VERSION
 
 _FORMAT_OF_SUFFIX: dict[str, Format] = {
@@ -54,7 +55,9 @@ class Export:
 
     ``name`` and ``pins`` are the subcircuit's. They are empty, and ``elements`` is zero, for a
     format that is not a circuit. ``passivity`` is None for a plain transfer function.
-    ``reduction_rms`` is how far a reduction moved the response.
+    ``reduction_rms`` is how far a reduction moved the response. ``time_steps`` has pairs of a
+    rise time and the largest time step for it, from the fastest edge of the band to slower ones.
+    It is empty for an unstable model, and for a format that is not a circuit.
     """
 
     files: tuple[Path, ...]
@@ -66,6 +69,12 @@ class Export:
     reduction_rms: float = 0.0
     warnings: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    time_steps: tuple[TimeStep, ...] = ()
+
+    @property
+    def max_step(self) -> float | None:
+        """The largest step in seconds that keeps a transient within 1 %, for the fastest edge."""
+        return self.time_steps[0].step if self.time_steps else None
 
 
 def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
@@ -249,10 +258,12 @@ def _write_circuit(
     if passive_by_construction(model):
         form = "a physical circuit of positive elements"
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
+    steps = time_steps(model)
     header = [
         *header,
         *finding_lines(findings),
         NOT_VALIDATED,
+        f"Time step: {describe_steps(steps)}",
         f"Noise: {noise}",
         f"Form: {form}{ground}",
         *pin_lines(circuit, nodes),
@@ -270,7 +281,9 @@ def _write_circuit(
         findings += [warning("symbol-unlinked", text) for text in texts]
     stale = stale_symbols(files[0], options.format, name, pins)
     findings += [warning("symbol-stale", text) for text in stale]
-    return Export(files, circuit.size, circuit.states, name, pins, findings=tuple(findings))
+    return Export(
+        files, circuit.size, circuit.states, name, pins, findings=tuple(findings), time_steps=steps
+    )
 
 
 def _simulator_limits(model: Deliverable, name: str, format: Format, pins: int) -> Iterator[str]:

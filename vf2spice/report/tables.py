@@ -11,6 +11,7 @@ from vf2spice.core.parameters import entry_name
 from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.check.verdict import PassivityVerdict, describe_worst
+from vf2spice.realization.time_step import describe_steps
 from vf2spice.report.comparison import UNITS, Comparison
 from vf2spice.report.entry_choice import ranked
 
@@ -52,6 +53,7 @@ def facts(conversion: Conversion) -> list[tuple[str, str]]:
         *((label.capitalize(), with_flags(text)) for label, text in conversion._summary),
         ("DC", conversion.dc),
         ("Subcircuit", f"{export.name}: {export.elements:,} elements, {export.states:,} states"),
+        ("Time step", describe_steps(export.time_steps)),
         ("Validation", conversion._checked_file),
         ("Pins", " ".join(export.pins)),
         ("Files", ", ".join(path.name for path in conversion.files)),

@@ -4,6 +4,7 @@ The built-in ones are smooth. At a corner the error of a trapezoidal step is of 
 the response of a capacitor-like model jumps; neither says anything about the netlist.
 """
 
+import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -14,7 +15,9 @@ from vf2spice.simulation.bench import number
 
 LEAD = 2
 """Time scales of quiet before anything happens; a stimulus starts within 1e-10 of zero."""
-_EDGE_SHARPNESS = 6  # Rises from 10 to 90 % in 0.37 of a time scale.
+_EDGE_SHARPNESS = 6
+EDGE_RISE = 2 * math.atanh(0.8) / _EDGE_SHARPNESS
+"""The share of a time scale in which an edge rises from 10 to 90 %."""
 _PRBS_TAPS = {5: 3, 7: 6}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from vf2spice.core.arrays import RealArray, spread
 from vf2spice.core.units import engineering
 from vf2spice.models.interface import LinearModel, response_and_terms, time_response
+from vf2spice.realization.time_step import STEP_LIMIT
 from vf2spice.simulation.bench import Bench, number
 from vf2spice.simulation.checks import Check, Transient
 from vf2spice.simulation.effort import Effort
@@ -40,12 +41,12 @@ def refined(
     """Run a transient again with a smaller step while the gap is too wide but shrinking.
 
     The integrator's share of the gap falls with the square of the step, and the netlist's share
-    does not fall at all. So refining can never hide a fault.
+    does not fall at all. So refining can never hide a fault. The stated step must pass as it is.
     """
     check, waves = first
     least_factor = 1.0
     for _ in range(_REFINEMENTS):
-        if check.passed or not math.isfinite(check.figure):
+        if check.passed or run.as_stated or not math.isfinite(check.figure):
             break
         coarse = check.figure
         factor = min(max(math.sqrt(coarse / _AIM), least_factor), _FINEST_REFINEMENT)
@@ -66,7 +67,7 @@ def compare(
     sampled = [stimulus for stimulus in run.stimuli.values() if isinstance(stimulus, Samples)]
     settled = any(stimulus.levels[0] for stimulus in sampled) and bool(model.poles.all())
     lines = bench.terminated() + sources(run.stimuli, bench.inputs)
-    if not sampled:
+    if not (sampled or run.as_stated):
         # Smooth inputs need no step control, which can chase rounding noise for a million steps.
         # Nor does a linear circuit need Newton's test. A large E amplifies rounding past that
         # test, ngspice then cuts the step, and a shorter step amplifies it more.
@@ -81,7 +82,8 @@ def compare(
     swing = max(np.ptp(reference, axis=0).max(), _least_swing(model, run, reference))
     gap = float(np.abs(simulated - reference).max() / swing)
     covered = f"{engineering(run.stop, 's')} in {len(time)} steps"
-    check = Check("transient", run.name, gap, TRANSIENT_LIMIT, "of the swing", covered)
+    limit = STEP_LIMIT if run.as_stated else TRANSIENT_LIMIT
+    check = Check("transient", run.name, gap, limit, "of the swing", covered)
     return check, _thinned(bench, run.name, time, simulated, reference)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.models.interface import LinearModel, longest_delay, working_band
+from vf2spice.core.units import engineering
+from vf2spice.models.interface import LinearModel, longest_delay, part_delays, working_band
 from vf2spice.realization.delay_lines import shortest_line
+from vf2spice.realization.time_step import time_steps
 from vf2spice.simulation.bench import mixed_levels
 from vf2spice.simulation.effort import START_COST, Effort
-from vf2spice.simulation.stimuli import LEAD, Pulse, Samples, Stimulus, prbs, step
+from vf2spice.simulation.stimuli import EDGE_RISE, LEAD, Pulse, Samples, Stimulus, prbs, step
 
 _FEWEST_STEPS, _MOST_STEPS = 25, 100  # In one time scale.
 _SHORTEST, _LONGEST, _LONGEST_WHEN_FULL = 4, 12, 40  # In time scales.
@@ -23,16 +25,23 @@ _MOST_USER_STEPS = 20_000
 # Each line interpolates its wave, and at this many steps in a time scale their errors stay small.
 _ECHO_STEPS = 60
 _MOST_ECHO_STEPS, _MOST_LINE_STEPS = 100_000, 100_000
+# A rational model needs at least so many poles to delay a wave by one period of the band's top.
+_POLES_A_PERIOD = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One transient. ``stimuli`` maps inputs, counted from 0, to what drives them."""
+    """One transient. ``stimuli`` maps inputs, counted from 0, to what drives them.
+
+    A run ``as_stated`` is made as a user would make it: at the time step that the netlist's header
+    gives, with the simulator's default tolerances.
+    """
 
     name: str
     stimuli: dict[int, Stimulus]
     stop: float
     step: float
+    as_stated: bool = False
 
     @property
     def cost(self) -> float:
@@ -89,7 +98,7 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
     # A narrow band is only reached by a pulse that is centred on it.
     pulse = Pulse(1.0, scale, (low + top) / 2) if low > top / 4 else Pulse(1.0, scale * 0.4)
     pulse_length = length + pulse.centre / scale
-    alone = range(inputs) if effort.full else [0]
+    alone = range(inputs) if effort.full else []
     steps = [run(f"step at {word} {k + 1}", {k: step(scale)}, length) for k in alone]
     alone = range(inputs) if effort.full else [inputs - 1]
     pulses = [run(f"pulse at {word} {k + 1}", {k: pulse}, pulse_length) for k in alone]
@@ -109,7 +118,23 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
         edges = {k: step(slower, levels[k]) for k in range(inputs)}
         stop, pace = last + _LONGEST * slower, min(slower / _ECHO_STEPS, shortest)
         echoes.append(Run(f"step at {everywhere}, to the last echo", edges, stop, pace))
-    return [*echoes, *steps, *slow[:1], pattern, *pulses, *slow[1:]]
+    stated = _stated_run(
+        model, f"{word} 1", np.clip(share, steps_a_scale * length, _MOST_LINE_STEPS)
+    )
+    return [*echoes, stated, *steps, *slow[:1], pattern, *pulses, *slow[1:]]
+
+
+def _stated_run(model: LinearModel, where: str, most_steps: float) -> Run:
+    """Return a run of the fastest stated edge that can reach the far end in so many steps."""
+    passage = model.order / _POLES_A_PERIOD / working_band(model)[1]
+    passage += part_delays(model)[:1].max(initial=0)
+    for rise, pace in time_steps(model):
+        scale = rise / EDGE_RISE
+        stop = passage + _LONGEST * scale
+        if stop <= most_steps * pace:
+            break
+    name = f"step of {engineering(rise, 's')} at {where}, at the stated time step"
+    return Run(name, {0: step(scale)}, min(stop, most_steps * pace), pace, as_stated=True)
 
 
 def _slower_scales(fastest: float, slowest: float, effort: Effort) -> list[float]:
