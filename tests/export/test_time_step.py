@@ -67,8 +67,8 @@ def test_the_step_is_enough_and_three_times_that_is_not(tmp_path, model, edge):
 
 def test_a_line_needs_a_step_that_goes_as_the_root_of_rise_cubed_over_delay():
     short, long = (time_steps(comb(round(8e9 * delay), delay)) for delay in (2e-8, 8e-8))
-    assert short[1].step / long[1].step == approx(2, rel=0.1)
-    assert long[2].step / long[1].step == approx((10 / 3) ** 1.5, rel=0.15)
+    assert short[1][1] / long[1][1] == approx(2, rel=0.1)
+    assert long[2][1] / long[1][1] == approx((10 / 3) ** 1.5, rel=0.15)
 
 
 def test_a_resistor_needs_only_the_edge_resolved_and_an_unstable_model_has_no_step(tmp_path):
@@ -81,9 +81,9 @@ def test_a_resistor_needs_only_the_edge_resolved_and_an_unstable_model_has_no_st
 
 def test_many_ports_driven_at_once_get_about_the_same_step(monkeypatch):
     model = random_model(3, ports=17, pairs=3)
-    together = time_steps(model)[0].step
+    together = time_steps(model)[0][1]
     monkeypatch.setattr(time_step, "_MOST_INPUTS", 17)
-    assert 0.5 < together / time_steps(model)[0].step < 2
+    assert 0.5 < together / time_steps(model)[0][1] < 2
 
 
 def test_validation_runs_at_the_stated_step_and_fails_if_that_is_too_long(tmp_path, monkeypatch):

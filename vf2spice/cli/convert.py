@@ -116,5 +116,5 @@ def _figures(result: "Conversion") -> dict[str, Any]:
         "subcircuit": result.export.name,
         "elements": result.export.elements,
         "max_step": result.export.max_step,
-        "time_steps": [each._asdict() for each in result.export.time_steps],
+        "time_steps": [{"rise": rise, "step": step} for rise, step in result.export.time_steps],
     }

@@ -102,7 +102,7 @@ def export(
         "proved": None if written.passivity is None else written.passivity.proved,
         "reduction_rms": written.reduction_rms,
         "max_step": written.max_step,
-        "time_steps": [each._asdict() for each in written.time_steps],
+        "time_steps": [{"rise": rise, "step": step} for rise, step in written.time_steps],
     }
     finish(rows, result, as_json=as_json, findings=[*about_input(warnings), *written.findings])
 

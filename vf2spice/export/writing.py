@@ -74,7 +74,7 @@ class Export:
     @property
     def max_step(self) -> float | None:
         """The largest step in seconds that keeps a transient within 1 %, for the fastest edge."""
-        return self.time_steps[0].step if self.time_steps else None
+        return self.time_steps[0][1] if self.time_steps else None
 
 
 def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:

@@ -11,7 +11,7 @@ line keeps its delay at any step, but each line that a wave passes adds an error
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,8 +29,8 @@ _SLOWER_EDGES = (1, 3, 10, 100)
 # With fewer steps, straight lines between them would miss the edge itself by 1 %.
 _STEPS_AN_EDGE = 5
 # An edge has this range of frequencies, over the top of its band. Above it, the spectrum is under
-# 0.5 %. What lies below it takes longer than 50 rise times to show.
-_LOWEST, _HIGHEST = 0.01, 5.0
+# 1e-4. What lies below it takes longer than 50 rise times to show.
+_LOWEST, _HIGHEST = 0.01, 8.0
 # A weak signal, such as crosstalk, is held to its own swing, down to this share of the largest.
 _WEAKEST = 0.1
 # With more inputs than this, all are driven at once, so that the work stays small.
@@ -40,11 +40,8 @@ _VALUES_AT_ONCE = 1 << 20
 _INTERPOLATION = 1 / 24
 
 
-class TimeStep(NamedTuple):
-    """The largest step for smooth edges with this rise time from 10 to 90 %, both in seconds."""
-
-    rise: float
-    step: float
+TimeStep: TypeAlias = tuple[float, float]
+"""A rise time from 10 to 90 %, and the largest step for such an edge, both in seconds."""
 
 
 class _Response(NamedTuple):
@@ -74,7 +71,7 @@ def time_steps(model: LinearModel) -> tuple[TimeStep, ...]:
     for slower in _SLOWER_EDGES:
         rise = _RISE_PERIODS * slower / top
         step = min(_largest_step(response, rise), longest)
-        found.append(TimeStep(rise, _rounded_down(step)))
+        found.append((rise, _rounded_down(step)))
     return tuple(found)
 
 
@@ -136,7 +133,8 @@ def _largest_step(response: _Response, rise: float) -> float:
     swings = np.maximum(swings, _WEAKEST * swings.max(axis=0))
     step = rise / _STEPS_AN_EDGE
     while True:
-        angle = np.pi * frequencies[:, None, None] * step
+        # From half the rate of the steps on, a frequency is wholly lost.
+        angle = np.minimum(np.pi * frequencies[:, None, None] * step, np.pi / 2)
         gaps = changes * (np.tan(angle) / angle - 1)
         gaps += through_lines * _INTERPOLATION * (2 * angle) ** 3
         errors = np.tensordot(spectrum, np.minimum(gaps, 2 * sizes), 1) / np.pi

@@ -25,6 +25,8 @@ _MOST_USER_STEPS = 20_000
 # Each line interpolates its wave, and at this many steps in a time scale their errors stay small.
 _ECHO_STEPS = 60
 _MOST_ECHO_STEPS, _MOST_LINE_STEPS = 100_000, 100_000
+# The run at the stated time step takes about as long as the bit pattern.
+_STATED_STEPS, _STATED_STEPS_WHEN_FULL = 3000, 100_000
 # A rational model needs at least so many poles to delay a wave by one period of the band's top.
 _POLES_A_PERIOD = 3
 
@@ -118,9 +120,8 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
         edges = {k: step(slower, levels[k]) for k in range(inputs)}
         stop, pace = last + _LONGEST * slower, min(slower / _ECHO_STEPS, shortest)
         echoes.append(Run(f"step at {everywhere}, to the last echo", edges, stop, pace))
-    stated = _stated_run(
-        model, f"{word} 1", np.clip(share, steps_a_scale * length, _MOST_LINE_STEPS)
-    )
+    most_steps = _STATED_STEPS_WHEN_FULL if effort.full else min(share, _STATED_STEPS)
+    stated = _stated_run(model, f"{word} 1", max(most_steps, _SHORTEST * _FEWEST_STEPS))
     return [*echoes, stated, *steps, *slow[:1], pattern, *pulses, *slow[1:]]
 
 
