@@ -58,7 +58,7 @@ def test_the_verdict_comes_first_and_nothing_is_fetched(converted, page_of):
     assert f"{converted.rms:.2e} rms" in page.text
     assert str(converted.passivity)[1:] in page.text
     assert all(check.covered in page.text for check in converted.validation.checks)
-    assert {"Magnitude", "Error", "Smith chart", "Poles", "Step at port 1"} <= set(page.plots)
+    assert {"Magnitude", "Error", "Smith chart", "Poles", "Stated time step"} <= set(page.plots)
     assert "before enforcement" in page.words_in("Largest singular value, in the band")
     addresses = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
     assert all(address.startswith("data:") for address in addresses)

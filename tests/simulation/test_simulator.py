@@ -126,7 +126,7 @@ def test_an_interrupt_leaves_no_process_and_no_scratch_files(netlist, tmp_path, 
 def test_kept_testbenches_rerun_by_hand(written, model, tmp_path):
     folder = tmp_path / "kept here"
     validate(written(model), model=model, keep=folder, stress=False)
-    for name in ("ac", "step_at_port_1"):
+    for name in ("ac", "stated_time_step"):
         first = parse_raw((folder / f"{name}.raw").read_bytes())
         subprocess.run(["ngspice", "-b", f"{name}.cir"], cwd=folder, capture_output=True)
         again = parse_raw((folder / f"{name}.raw").read_bytes())

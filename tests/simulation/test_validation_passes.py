@@ -154,7 +154,7 @@ def test_the_users_waveform_may_start_high_and_be_uneven(written, model, name):
 def test_the_record_holds_thinned_waveforms_with_the_worst_gap(written, model):
     result = validate(written(model), model=model, stress=False)
     checks = [check for check in result.checks if check.kind == "transient"]
-    assert {check.name.split()[0] for check in checks} >= {"step", "pulse", "PRBS5"}
+    assert {check.name.split()[0] for check in checks} >= {"stated", "pulse", "PRBS5"}
     for check, waves in zip(checks, result.waveforms, strict=True):
         assert waves.simulated.shape == (len(waves.time), 2) and len(waves.time) <= 1500
         gap = np.abs(waves.simulated - waves.reference).max()

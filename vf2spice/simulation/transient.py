@@ -46,7 +46,7 @@ def refined(
     check, waves = first
     least_factor = 1.0
     for _ in range(_REFINEMENTS):
-        if check.passed or run.as_stated or not math.isfinite(check.figure):
+        if check.passed or run.stated_rise or not math.isfinite(check.figure):
             break
         coarse = check.figure
         factor = min(max(math.sqrt(coarse / _AIM), least_factor), _FINEST_REFINEMENT)
@@ -67,7 +67,7 @@ def compare(
     sampled = [stimulus for stimulus in run.stimuli.values() if isinstance(stimulus, Samples)]
     settled = any(stimulus.levels[0] for stimulus in sampled) and bool(model.poles.all())
     lines = bench.terminated() + sources(run.stimuli, bench.inputs)
-    if not (sampled or run.as_stated):
+    if not (sampled or run.stated_rise):
         # Smooth inputs need no step control, which can chase rounding noise for a million steps.
         # Nor does a linear circuit need Newton's test. A large E amplifies rounding past that
         # test, ngspice then cuts the step, and a shorter step amplifies it more.
@@ -82,7 +82,10 @@ def compare(
     swing = max(np.ptp(reference, axis=0).max(), _least_swing(model, run, reference))
     gap = float(np.abs(simulated - reference).max() / swing)
     covered = f"{engineering(run.stop, 's')} in {len(time)} steps"
-    limit = STEP_LIMIT if run.as_stated else TRANSIENT_LIMIT
+    limit = TRANSIENT_LIMIT
+    if run.stated_rise:
+        limit = STEP_LIMIT
+        covered += f", for an edge of {engineering(run.stated_rise, 's')}"
     check = Check("transient", run.name, gap, limit, "of the swing", covered)
     return check, _thinned(bench, run.name, time, simulated, reference)
 

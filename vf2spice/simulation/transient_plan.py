@@ -7,7 +7,6 @@ import numpy as np
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.core.units import engineering
 from vf2spice.models.interface import LinearModel, longest_delay, part_delays, working_band
 from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.realization.time_step import time_steps
@@ -35,15 +34,15 @@ _POLES_A_PERIOD = 3
 class Run:
     """One transient. ``stimuli`` maps inputs, counted from 0, to what drives them.
 
-    A run ``as_stated`` is made as a user would make it: at the time step that the netlist's header
-    gives, with the simulator's default tolerances.
+    A run with a ``stated_rise`` is made as a user would make it: at the time step that the
+    netlist's header gives for that edge, and with the simulator's default tolerances.
     """
 
     name: str
     stimuli: dict[int, Stimulus]
     stop: float
     step: float
-    as_stated: bool = False
+    stated_rise: float | None = None
 
     @property
     def cost(self) -> float:
@@ -121,11 +120,11 @@ def _candidates(model: LinearModel, effort: Effort) -> list[Run]:
         stop, pace = last + _LONGEST * slower, min(slower / _ECHO_STEPS, shortest)
         echoes.append(Run(f"step at {everywhere}, to the last echo", edges, stop, pace))
     most_steps = _STATED_STEPS_WHEN_FULL if effort.full else min(share, _STATED_STEPS)
-    stated = _stated_run(model, f"{word} 1", max(most_steps, _SHORTEST * _FEWEST_STEPS))
+    stated = _stated_run(model, max(most_steps, _SHORTEST * _FEWEST_STEPS))
     return [*echoes, stated, *steps, *slow[:1], pattern, *pulses, *slow[1:]]
 
 
-def _stated_run(model: LinearModel, where: str, most_steps: float) -> Run:
+def _stated_run(model: LinearModel, most_steps: float) -> Run:
     """Return a run of the fastest stated edge that can reach the far end in so many steps."""
     passage = model.order / _POLES_A_PERIOD / working_band(model)[1]
     passage += part_delays(model)[:1].max(initial=0)
@@ -134,8 +133,8 @@ def _stated_run(model: LinearModel, where: str, most_steps: float) -> Run:
         stop = passage + _LONGEST * scale
         if stop <= most_steps * pace:
             break
-    name = f"step of {engineering(rise, 's')} at {where}, at the stated time step"
-    return Run(name, {0: step(scale)}, min(stop, most_steps * pace), pace, as_stated=True)
+    stop = min(stop, most_steps * pace)
+    return Run("stated time step", {0: step(scale)}, stop, pace, stated_rise=rise)
 
 
 def _slower_scales(fastest: float, slowest: float, effort: Effort) -> list[float]:
