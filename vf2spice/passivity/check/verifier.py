@@ -297,5 +297,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     try:
         main(*sys.argv[1:])
-    except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError) as error:
-        sys.exit(f"These files can NOT be read as a certificate and its model: {error!r}")
+    except OSError as error:
+        sys.exit(f"A file can NOT be read: {error}")
+    except (EOFError, BadZipFile, ValueError, KeyError, TypeError):
+        sys.exit("This is NOT a certificate (.npz), or NOT the model file (.json) of one.")
