@@ -145,7 +145,7 @@ def _resistor(data: FrequencyData, ohms: float) -> RealArray:
 
 def _weights(whole: FrequencyData, band: FrequencyData, weighting: ArrayLike) -> RealArray:
     if isinstance(weighting, str):
-        return _inverse_weights(band) if weighting == "inverse" else np.ones(len(band.frequencies))
+        return inverse_weights(band) if weighting == "inverse" else np.ones(len(band.frequencies))
     weights = np.asarray(weighting)
     if weights.ndim and len(weights) == len(whole.frequencies):
         weights = weights[np.isin(whole.frequencies, band.frequencies)]
@@ -164,7 +164,8 @@ def _weights(whole: FrequencyData, band: FrequencyData, weighting: ArrayLike) ->
     return weights / weights.max() / rms(weights / weights.max())
 
 
-def _inverse_weights(data: FrequencyData) -> RealArray:
+def inverse_weights(data: FrequencyData) -> RealArray:
+    """Return weights that make the error relative, down to the noise."""
     sizes = np.abs(data.values)
     floors = np.maximum(
         _ENTRY_FLOOR * np.sqrt(np.mean(sizes**2, axis=0)), _RESPONSE_FLOOR * rms(sizes)

@@ -20,7 +20,7 @@ from vf2spice.models.grid import pole_grid
 # Zero is a poor guess, so the pull towards it is lighter.
 _SHARE, _SHARE_TOWARDS_ZERO = 0.2, 0.05
 # A light pull needs fewer samples than a search for peaks does.
-_GRID_STRIDE = 3
+GRID_STRIDE = 3
 # From this many poles per sample, a fit is nearly as free between two samples as outside the band.
 CROWDED = 0.3
 # Echoes make a value between two samples this uncertain. That still rules out a gain.
@@ -45,7 +45,7 @@ def out_of_band(
     The gap below the band is left out where `interpolated` covers it.
     """
     data = objective.data
-    grid = np.concatenate([[0], pole_grid(poles.scaled(objective.scale))[::_GRID_STRIDE]])
+    grid = np.concatenate([[0], pole_grid(poles.scaled(objective.scale))[::GRID_STRIDE]])
     trend = _towards_dc(objective, error)
     grid = grid[((grid < data.band[0]) & (trend is None)) | (grid > data.band[1])]
     values = preferred(grid) if preferred else np.zeros((len(grid), *objective.entries.shape))

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from vf2spice.analysis.delay import estimate_turns
+from vf2spice.analysis.gain_limit import GainLimit
 from vf2spice.analysis.noise import carried_noise
 from vf2spice.core.arrays import ComplexArray
 from vf2spice.core.errors import InputError
@@ -18,6 +19,7 @@ from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.enforce.direct import FEW_PORTS
 from vf2spice.selection import policy
 from vf2spice.selection.accuracy import AccuracySpec, scattering_change
+from vf2spice.selection.bode_plots import RelativeError, has_hidden_dc
 from vf2spice.selection.cost import Accuracy, Target
 
 # Noise this far under the aim does no harm under any weights.
@@ -43,7 +45,11 @@ class Assessor:
         full_scale = 1.0 if absolute else objective.weighted_rms(data.values)
         aim = options.tol or policy.AIM * full_scale
         self.target = Target(
-            aim, options.tol is not None, estimate_turns(data), share=aim / full_scale
+            aim,
+            options.tol is not None,
+            estimate_turns(data),
+            share=aim / full_scale,
+            error_price=1.0 if data.ports or options.tol else policy.TRANSFER_ERROR_PRICE,
         )
         self.is_default = options.tol is None and not self._weighted
         self.reweights = self.is_default and options.is_default("weighting")
@@ -56,6 +62,11 @@ class Assessor:
         in_s_too = self.is_default and data.kind in ("y", "z")
         self._scattering = self._to_scattering(data.values) if in_s_too else None
         self._largest = float(np.abs(data.values).max())
+        is_amplifier = data.kind == "s" and not passive and self._largest > ACTIVE_GAIN
+        is_proper = objective.proportional is not None and not objective.proportional.any()
+        is_unbounded = is_proper and (is_amplifier or not data.ports) and self._ac.sum() > 1
+        self.gain_limit = GainLimit(data) if is_unbounded else None
+        self._relative = RelativeError(data) if self.reweights and not data.ports else None
         self.start = self._first_weights() if self.reweights else objective
 
     def _first_weights(self) -> Objective:
@@ -64,6 +75,8 @@ class Assessor:
         if data.kind in ("y", "z"):
             in_s = 2 * np.mean(np.sum(np.abs(scattering_change(data)) ** 2, axis=1), axis=1)
             return objective.reweighted(np.hypot(in_s * rms(data.values), 1))
+        if self._relative:
+            return objective.reweighted(self._relative.weights)
         # Where de-embedding has raised the noise above the aim, the samples count for less.
         raised = np.sqrt(np.mean(carried_noise(data) ** 2, axis=(1, 2)))
         if raised.max() > self.target.rms:
@@ -106,6 +119,9 @@ class Assessor:
 
         A ``share`` under one gives the rms more of the weight than the cost does.
         """
+        if self._relative:
+            response = model.response(self.objective.data.frequencies)
+            return self.objective.reweighted(self._relative.robust_weights(response))
         data, base = (
             self.objective.data,
             self.start.weights[:, None, None] if self.reweights else 0,
@@ -146,11 +162,28 @@ class Assessor:
         ):
             error = max(error, rms(scattering - self._scattering) / policy.AIM)
         detail = self.spec.detail(response, error, model) if self.reweights else 0.0
-        return Accuracy(error, self._between_samples(model, error), detail=detail)
+        judged = self._relative.typical(response) if self._relative else error
+        expected = self._between_samples(model, judged) * self.beyond_the_data(model)
+        return Accuracy(error, expected, detail=detail)
 
     def cost(self, model: LinearModel) -> float:
         """Return a model's cost."""
         return self.target.cost(model.order, self.assess(model))
+
+    def beyond_the_data(self, model: LinearModel) -> float:
+        """Return by which factor a model must cut the error, for a gain that no sample has.
+
+        Exact data pays any such price.
+        """
+        if self.gain_limit is None:
+            return 1.0
+        factor = max(self.gain_limit.exceeded_by(model).factor, 1)
+        return factor * policy.HIDDEN_DC_FACTOR if self.is_dc_hidden(model) else factor
+
+    def is_dc_hidden(self, model: LinearModel) -> bool:
+        """Whether a transfer function's gain at DC rests on poles that the band does not show."""
+        data = self.objective.data
+        return not data.ports and self.objective.dc is None and has_hidden_dc(model, data)
 
     def _between_samples(self, model: LinearModel, error: float) -> float:
         """Estimate the error there by generalised cross-validation, and by any impossible gain.

@@ -38,7 +38,8 @@ class Accuracy:
 class Target:
     """The rms error that is wanted, whether the user gave it, and the data's turns of phase.
 
-    ``share`` is that error as a share of the response's full scale.
+    ``share`` is that error as a share of the response's full scale. ``error_price`` weighs all
+    of an error above the aim.
     """
 
     rms: float
@@ -46,6 +47,7 @@ class Target:
     turns: float = 0.0
     order_price: float = policy.ORDER_PRICE
     share: float = policy.AIM
+    error_price: float = 1.0
 
     def cost(self, order: float, accuracy: Accuracy) -> float:
         """Weigh a model's size against its accuracy. A tolerance asks for nothing finer."""
@@ -54,9 +56,8 @@ class Target:
         cost += policy.LARGE_ORDER_PRICE * (min(large, 1) ** 2 / 2 + np.log(max(large, 1)))
         error = accuracy.error if self.is_tolerance else accuracy.expected
         if error > 1:
-            cost += np.log(error) + (
-                policy.MISSED_TOLERANCE if self.is_tolerance else policy.MISSED_AIM
-            )
+            missed = policy.MISSED_TOLERANCE if self.is_tolerance else policy.MISSED_AIM
+            cost += self.error_price * (np.log(error) + missed)
         elif not self.is_tolerance:
             cost += policy.PAST_THE_AIM * np.log(max(error, policy.FINEST))
         return float(cost + accuracy.detail)

@@ -22,6 +22,7 @@ from vf2spice.passivity.check.sampling import excess
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.dc.choice import dc_account
+from vf2spice.selection.gain_findings import gain_findings, is_within_reading, skew_findings
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Errors, Fitted, Found, Stop
 
@@ -57,6 +58,8 @@ def diagnosed(fit: Fitted, problem: FrequencyProblem) -> Found:
                 fit, assessor, explained=errors.over_aim > 1 and not errors.is_noise
             )
         findings += data_findings(fit, assessor)
+        findings += gain_findings(fit.model, assessor)
+        findings += skew_findings(fit.model, assessor)
         if errors.over_aim > 1 and not errors.is_noise:
             findings += _deembedding(fit, assessor)
     return Found(
@@ -116,6 +119,9 @@ def _assessed_errors(plain: Errors, fit: Fitted, assessor: Assessor) -> Errors:
     squares = np.sum(np.abs(deviation) ** 2, axis=(1, 2))
     is_noise = assessor.is_default and _is_noise(deviation, assessor)
     if is_noise and share < policy.DETAIL:
+        return replace(errors, share=share, is_noise=True)
+    has_stalled = fit.reason in (Stop.POLES_GAIN_LITTLE, Stop.NOISE_FLOOR)
+    if assessor.is_default and has_stalled and is_within_reading(fit.model, assessor):
         return replace(errors, share=share, is_noise=True)
     account = f", most of it {_where(data.frequencies, squares)}."
     if is_noise and share < FAILED_SHARE:
@@ -324,9 +330,10 @@ def _cause_in_the_data(fit: Fitted, assessor: Assessor, squares: RealArray, shar
     if fit.reason == Stop.NOISE_FLOOR and share < FAILED_SHARE:
         return "What is left is mostly noise, which the model rightly ignores."
     if needs_unstable_poles(objective, fit.plain):
+        causes = "the de-embedding, the material models" if data.ports else "the drive level"
         return (
-            "Unstable poles would fit it far better, so the data is not causal; check the "
-            "de-embedding, the material models and the sign of the phase."
+            f"Unstable poles would fit it far better, so the data is not causal; check {causes} "
+            "and the sign of the phase."
         )
     if fit.reason == Stop.TOO_FEW_POINTS:
         return "The points carry no more poles; what is left is noise, or under-sampled."

@@ -19,6 +19,7 @@ from vf2spice.models.interface import LinearModel
 from vf2spice.models.rational import Model
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.bounded_gain import restrained_fits
 from vf2spice.selection.order_search import OrderSearch, Trial
 
 
@@ -36,7 +37,9 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
     def __init__(self, assessor: Assessor, options: FitOptions, progress: Progress) -> None:
         objective, data, target = assessor.objective, assessor.objective.data, assessor.target
         carried = max(1, int(policy.MOST_POLES_PER_SAMPLE * np.count_nonzero(data.frequencies)))
-        first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * target.turns, carried / 2) / 2))
+        # The noise in the stop band of a Bode plot can look like many turns of a delay.
+        turns = target.turns if data.ports else 0
+        first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * turns, carried / 2) / 2))
         first += dc_pole(objective).order
         super().__init__(target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried)
         self._assessor, self._progress = assessor, progress
@@ -74,6 +77,11 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         found = self._fitter.fit(objective, last, order, thin=self._may_thin)
         model = objective.solve(found.poles, restraint(objective, found.poles, found.error)).model()
         trial = FrequencyTrial(found, self._assessor.assess(model), objective, model)
+        if self._assessor.gain_limit and self._could_win(trial):
+            for rival in restrained_fits(objective, model, self._assessor):
+                moved = replace(found, poles=objective.poles_of(rival))
+                accuracy = self._assessor.assess(rival)
+                self.trials.append(FrequencyTrial(moved, accuracy, objective, rival))
         self.trials.append(trial)
         error = trial.accuracy.error * self.target.rms
         self._progress(f"fitting: order {model.order} gives an rms error of {error:.1e}")
@@ -84,6 +92,14 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         ):
             self._may_thin = False
             self._fit(order)
+
+    def _could_win(self, trial: FrequencyTrial) -> bool:
+        """Whether a trial would be the best so far, if holding its gain cost nothing."""
+        if not self.trials:
+            return True
+        expected = trial.accuracy.expected / self._assessor.beyond_the_data(trial.model)
+        hoped, best = replace(trial.accuracy, expected=expected, detail=0.0), self.best()
+        return self.target.cost(trial.order, hoped) < self.target.cost(best.order, best.accuracy)
 
     def _leaves_noise(self, trial: FrequencyTrial) -> bool:
         return leaves_noise(trial.model, trial.objective.data)

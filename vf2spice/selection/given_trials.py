@@ -15,6 +15,7 @@ from vf2spice.fitting.warm_start import GROUPS, relocate_and_refine, restraint
 from vf2spice.models.rational import Model, rational
 from vf2spice.passivity.enforce.guards import guard_poles
 from vf2spice.selection.assessment import Assessor
+from vf2spice.selection.bounded_gain import restrained_fits
 from vf2spice.selection.cost import Accuracy
 from vf2spice.selection.estimators import least_squares_fit
 from vf2spice.selection.frequency_search import FrequencySearch, FrequencyTrial
@@ -50,6 +51,9 @@ class GivenTrials:
                     extra = restraint(weighted, found.poles, found.error)
                     solved = weighted.solve(found.poles, extra).model()
                     self.trials.append(self._trial(weighted, solved))
+        for trial in list(self.trials) if free else ():
+            rivals = restrained_fits(trial.objective, trial.model, assessor)
+            self.trials += [self._trial(trial.objective, each) for each in rivals]
 
     def extend(self, floor: float = 0.0) -> None:
         """Do nothing, as there are no other orders to try."""

@@ -45,6 +45,11 @@ WEIGHTED_OPERATIONS, MANY_PORTS_WORK = 3e9, 10
 # --------
 # A small netlist is cheap to simulate, so a few per cent of error pay for twice the poles.
 ORDER_PRICE = 0.08
+# A Bode plot holds ripple, drift and distortion, which poles absorb a little at a time without
+# gaining truth. Above the aim, twice the poles must there cut the error by a fifth.
+TRANSFER_ERROR_PRICE = 0.25
+# A pole below its band is often a drift and spoils DC, so it must halve the error.
+HIDDEN_DC_FACTOR = 2.0
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
 # order must then halve the error.
 LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.0

@@ -22,6 +22,7 @@ _NEVER_ACCURATE = {
     "resonance-unresolved",
     "resonance-spurious",
     "band-undecided",
+    "gain-invented",
 }
 # These miss the default aim. A tolerance replaces that aim.
 _SHORT_OF_THE_AIM = {
