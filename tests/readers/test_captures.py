@@ -130,7 +130,7 @@ def test_files_of_one_channel_each_make_one_capture(tmp_path):
         (("reflected", "incident"), "s", "'incident' as the incident wave; 'reflected' as"),
         (("current", "voltage"), "s", "'voltage' as the voltage; 'current' as the current"),
         (("CH2", "CH1"), "transfer", "'CH1' as the input; 'CH2' as the output"),
-        (("a", "b"), "transfer", "'a' as the input; 'b' as the output"),
+        (("a", "b"), "transfer", "'b' as the input; 'a' as the output"),
     ],
 )
 def test_headings_count_for_more_than_position(names, kind, columns):

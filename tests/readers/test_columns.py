@@ -120,7 +120,7 @@ def test_headings_give_the_part(tmp_path, kind, expected, columns):
         ({"log |Z|": db(Z) / 20, "Phase": deg(Z)}, "'log'"),
         ({"Z (ohm) x1000": abs(Z), "Phase": deg(Z)}, "'x1000'"),
         ({"1/Z (ohm)": abs(Y), "Phase": deg(Z)}, "formula|no two"),
-        ({"Magnitude (dBm)": db(H), "Phase": deg(H)}, "'dBm'"),
+        ({"Magnitude (dBm)": db(H), "Phase": deg(H)}, "a level in dBm"),
         ({"Z (S)": abs(Z), "Phase": deg(Z)}, "does not fit its quantity"),
         ({"R": R * 1e3, "X (mohm)": X * 1e3}, "'R' needs a unit"),
         ({"Cs": CS * 1e9, "D": D}, "'Cs' needs a unit"),

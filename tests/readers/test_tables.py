@@ -112,7 +112,7 @@ def test_every_assumption_is_a_warning(saved, text, options, warning):
         ("Hz,re,im\n1,2,3\n2,2", "line 3: this row has 2 values where 3"),
         ("Hz,re,im\n1,2,3\n1,2,4", "line 3: .* repeats line 2"),
         ("Hz,re,im\n1,2,3\nsecond sweep\n1,2,4", "line 3: .* interrupts"),
-        ("Hz,re,im\n1,2,3,4,5", "line 1: there are 3 headings for 5 columns"),
+        ("Hz,re,im\n1,2,3,4,5", "line 2: there are 3 headings for 5 columns"),
         ("Hz,mag,deg\n1,-3,0", "line 2: a magnitude is negative"),
         ("Hz\tre\tim\n1,000\t2\t3", "line 2: cannot tell the decimal mark"),
         ("Hz;re;im\n1.000;2,5;3,5", "line 2: cannot tell the decimal mark"),

@@ -4,13 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vf2spice.analysis.denoising import is_noisy, noise_of
+from vf2spice.analysis.denoising import denoised, is_noisy, noise_of
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Waveforms
 
 _EVEN = 1e-3
 # Noise leaves its largest value at once, so this many samples there are a limit of the scope.
 _CLIPPED_SHARE, _CLIPPED_SAMPLES = 0.01, 10
+# A square wave stays within this share of its swing from a level, for this share of the record at
+# least. A briefer pulse may be a high-pass filter's answer to an edge.
+_AT_A_LEVEL, _HELD_SHARE = 0.1, 0.05
+# Edges differ clearly when they take this many times as long.
+_SHARPER = 3
 
 
 @dataclass(frozen=True)
@@ -66,9 +71,36 @@ def is_clipped(signal: RealArray) -> bool:
     if at_limit.sum() < max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * len(signal)) or len(levels) < 8:
         return False
     is_much = len(free) > len(signal) / 20
-    return bool(
-        is_much and is_noisy(free) and noise_of(free) > np.diff(levels).min() and _rests(free)
-    )
+    return bool(is_much and is_noisy(free) and _spans_bits(free) and _rests(free))
+
+
+def is_squarer(signal: RealArray, other: RealArray) -> bool:
+    """Whether a signal jumps between two levels, as a generator's does, and the other does not."""
+    held, moving = _on_and_off_levels(signal)
+    is_square = held > max(_HELD_SHARE * len(signal), _SHARPER * moving)
+    # Any edge may catch a sample or two on its way.
+    edges = np.count_nonzero(np.diff(signal > (signal.min() + signal.max()) / 2))
+    return bool(is_square and _on_and_off_levels(other)[1] > _SHARPER * (moving + edges))
+
+
+def _on_and_off_levels(signal: RealArray) -> tuple[int, int]:
+    """Count the samples at the rarer of a signal's two levels, and those at neither."""
+    clean = denoised(signal)
+    is_high = clean > (clean.min() + clean.max()) / 2
+    if not is_high.any():
+        return 0, 0
+    low, high = np.median(clean[~is_high]), np.median(clean[is_high])
+    counts = [
+        int(np.sum(np.abs(clean - level) <= _AT_A_LEVEL * (high - low))) for level in (low, high)
+    ]
+    return min(counts), len(signal) - sum(counts)
+
+
+def _spans_bits(signal: RealArray) -> bool:
+    """Whether the scatter is more than a flicker between two neighbouring codes."""
+    steps = np.abs(np.diff(signal))
+    bit = steps[steps > 0].min()
+    return bool(noise_of(signal) > bit and np.quantile(steps, 0.75) > 1.5 * bit)
 
 
 def _rests(signal: RealArray) -> bool:

@@ -19,6 +19,8 @@ from vf2spice.models.recursion import step_weights
 _SMOOTH = 0.25
 _ROUNDING = 1e-17
 _SAME_STEP = 1e-11
+# Even steps differ by up to this share, from the rounding of the times that they lie between.
+_EVEN_STEPS = 1e-9
 _SERIES_HELD = 64
 _DERIVATIVES = 3
 
@@ -43,29 +45,32 @@ def filtered(basis: Basis, steps: RealArray, samples: RealArray) -> RealArray:
     """Return each function's response to ``arcs``, from rest: (steps, functions, signals)."""
     if isinstance(basis, PoleSet):
         states = _fraction_states(basis, steps, samples)
-        direct = states.real * (1 + basis.paired[:, None])
-        return np.concatenate([direct, -2 * states.imag[:, basis.paired]], axis=1)
+        direct = states.real * (1 + basis.paired[:, None, None])
+        return np.concatenate([direct, -2 * states.imag[basis.paired]]).transpose(2, 0, 1)
     return _cascade_states(*basis.state_matrices(), steps, samples)
 
 
 def _fraction_states(poles: PoleSet, steps: RealArray, samples: RealArray) -> ComplexArray:
-    """Return u / (s - p)^k for each term: (steps, terms, signals).
+    """Return u / (s - p)^k for each term: (terms, signals, steps).
 
     A term's recursion is a bidiagonal system, which LAPACK runs through in one call.
     """
-    lengths, which = np.unique(steps, return_inverse=True)
+    is_even = np.ptp(steps) <= _EVEN_STEPS * steps.max()
+    lengths = steps.mean(keepdims=True) if is_even else steps
+    start, middle, end = np.ascontiguousarray(samples.transpose(1, 2, 0))
     band = np.ones((2, len(steps)), dtype=complex, order="F")
     terms: list[ComplexArray] = []
     for pole, count in zip(poles.poles, poles.multiplicities, strict=True):
         carry, gain = step_weights(np.array([pole]), lengths, powers=count, degree=2)
-        carry, gain = carry[:, which[1:]], gain[:, :, which]
-        band[1, :-1] = -carry[0, :, 0]
+        carry = np.broadcast_to(carry[:, :, 0], (count, len(steps)))[:, 1:]
+        band[1, :-1] = -carry[0]
         for power in range(count):
-            drive = np.einsum("at,tas->ts", gain[power, :, :, 0], samples)
+            early, centre, late = gain[power, :, :, 0]
+            drive = early * start + centre * middle + late * end
             for lag in range(1, power + 1):
-                drive[1:] += carry[lag] * terms[-lag][:-1]
-            terms.append(scipy.linalg.lapack.ztbtrs(band, drive, uplo="L", diag="U")[0])
-    return np.stack(terms, axis=1)
+                drive[:, 1:] += carry[lag] * terms[-lag][:, :-1]
+            terms.append(scipy.linalg.lapack.ztbtrs(band, drive.T, uplo="L", diag="U")[0].T)
+    return np.stack(terms)
 
 
 def _cascade_states(A: RealArray, b: RealArray, steps: RealArray, samples: RealArray) -> RealArray:

@@ -59,8 +59,9 @@ class TimeSamples:
             (np.diff(r.time) * scale, arcs(r.time * scale, np.hstack([r.inputs, r.outputs])))
             for r in records
         ]
-        # A record from zero may begin halfway up a jump, so its first sample proves nothing.
-        self._first = [int(not record.floating) for record in records]
+        # A record from zero may begin halfway up a jump, so its first sample proves nothing. Nor
+        # does that of a running one, where a stray value would be worth a fast pole.
+        self._first = [int(record.running or not record.floating) for record in records]
         self.outputs = self.rows([record.outputs for record in records])
         self.size = max(float(np.sqrt(np.mean(self.outputs**2))), least_size)
         slopes = [_from_rest(final_slopes(*each)[:, : self.inputs]) for each in self._arcs]
@@ -139,7 +140,8 @@ class TimeSamples:
     def rows(self, by_record: Sequence[RealArray]) -> RealArray:
         """Join values at the samples of each record into the rows of the problem."""
         pairs = zip(by_record, self._first, strict=True)
-        return np.concatenate([values[first:] for values, first in pairs])
+        parts = [values[first:] for values, first in pairs]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def by_record(self, rows: RealArray) -> list[RealArray]:
         """Undo `rows`. A first sample that has no row gets zeros."""
@@ -163,4 +165,7 @@ class TimeSamples:
 
 
 def _from_rest(at_step_ends: RealArray) -> RealArray:
-    return np.concatenate([np.zeros_like(at_step_ends[:1]), at_step_ends])
+    """Put a row of zeros first. Each column stays in one piece, as LAPACK wants it."""
+    values = np.zeros((len(at_step_ends) + 1, *at_step_ends.shape[1:]), order="F")
+    values[1:] = at_step_ends
+    return values

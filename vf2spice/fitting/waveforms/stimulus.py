@@ -7,8 +7,9 @@ import numpy as np
 import scipy  # It loads scipy.optimize on first use.
 
 from vf2spice.analysis.denoising import denoised, is_noisy, noise_of, period_of, roughness
-from vf2spice.core.arrays import RealArray
+from vf2spice.core.arrays import BoolArray, RealArray
 from vf2spice.core.data import Record
+from vf2spice.core.metrics import rms
 
 _MOST_POINTS = 1 << 18
 # Just above the first side lobe of a ramp's slope, so a ramp of length T reaches 0.8 / T.
@@ -22,11 +23,18 @@ _ABOVE_THE_NOISE = 8.0
 # A generator distorts a sine by less than this, and a transient is far more.
 _DISTORTION = 0.03
 _SWEEP_POINTS = 400
+# An instrument's steps are equal within this share. An input is at a level within this share of its
+# swing, which allows for a probe's offset.
+_EVEN, _LEVEL = 1e-2, 0.05
+# A harmonic keeps this share of its height as far as a third of the record's resolution from it.
+_ON_A_HARMONIC = 0.8
+# With fewer samples than this, the bends of a clean signal look like noise.
+_FEWEST_STRIDES = 250
 
 
 def from_operating_point(record: Record) -> Record:
     """Subtract what the signals were before the input began to move, averaging out noise."""
-    quiet = slice(max(1, _lead_in(record) // 2))
+    quiet = slice(max(1, lead_in(record) // 2))
     inputs, outputs = (
         signals - signals[0] - np.mean(signals[quiet] - signals[0], axis=0)
         for signals in (record.inputs, record.outputs)
@@ -36,7 +44,7 @@ def from_operating_point(record: Record) -> Record:
 
 def starts_quietly(record: Record) -> bool:
     """Whether the outputs are seen to hold still before the input first moves."""
-    count = 3 * _lead_in(record) // 4
+    count = 3 * lead_in(record) // 4
     if count < _FEWEST_QUIET:
         return False
     early, late = (
@@ -48,13 +56,53 @@ def starts_quietly(record: Record) -> bool:
     return bool(np.all(np.abs(early.mean(axis=0) - late.mean(axis=0)) <= allowed))
 
 
+def starts_on_its_only_edge(record: Record) -> bool:
+    """Whether the inputs leave a level that is not zero at once, and then stay where they are.
+
+    A free response can then stand in for any gain. A simulator does start at rest, and shows
+    itself by uneven steps or by an edge that it resolves.
+    """
+    inputs, steps = record.inputs, np.diff(record.time)
+    margin = _LEVEL * np.ptp(inputs, axis=0)
+    edge = _FEWEST_QUIET if is_measured(record) else 1
+    has_left = np.abs(inputs[min(edge, 2)] - inputs[0]) > margin
+    stays = np.ptp(np.apply_along_axis(denoised, 0, inputs)[edge:], axis=0) <= 4 * margin
+    is_even = np.ptp(steps) <= _EVEN * steps.max()
+    return bool(is_even and stays.all() and np.any(has_left & (np.abs(inputs[0]) > margin)))
+
+
 def running_period(record: Record) -> float | None:
     """Return the period of a measured input that repeats from the first sample on."""
     periods = [period_of(record.time, u) for u in record.inputs.T]
     period = max(filter(None, periods), default=None)
-    if not period or not any(map(is_noisy, record.outputs.T)):
+    if not period or not is_measured(record):
         return None
-    return period if record.time[_lead_in(record)] - record.time[0] < period else None
+    return period if record.time[lead_in(record)] - record.time[0] < period else None
+
+
+def has_harmonic_at(record: Record, frequencies: RealArray) -> BoolArray:
+    """Whether a periodic input is about as strong at each frequency as anywhere near it."""
+    grid, slopes, _ = _spectrum(record.time, record.inputs - record.inputs[0])
+    nearby = [slopes[np.abs(grid - each) <= each / 2].max(initial=0) for each in frequencies]
+    return np.interp(frequencies, grid, slopes) > _ON_A_HARMONIC * np.array(nearby)
+
+
+def is_measured(record: Record) -> bool:
+    """Whether the outputs have an instrument's noise, which those of a simulator have not."""
+    return any(map(_scatters, record.outputs.T))
+
+
+def unrelated_part(record: Record, deviation: RealArray) -> float:
+    """Return the rms of what no model could follow in a fit's error, whatever its spectrum.
+
+    That is the error before the input moves, or what differs from one period to the next.
+    """
+    if period := running_period(record):
+        later = record.time >= record.time[0] + period
+        earlier = [np.interp(record.time[later] - period, record.time, y) for y in deviation.T]
+        return rms(deviation[later] - np.transpose(earlier)) / np.sqrt(2)
+    quiet = deviation[1 : 3 * lead_in(record) // 4]
+    return rms(quiet - quiet.mean(axis=0)) if len(quiet) >= _FEWEST_QUIET else 0.0
 
 
 def is_held(record: Record) -> bool:
@@ -71,7 +119,7 @@ def is_held(record: Record) -> bool:
 def output_scatter(record: Record) -> float:
     """Return the outputs' noise. A quiet start shows it even where a scope's filter smooths it."""
     if starts_quietly(record):
-        return float(np.sqrt(np.var(record.outputs[: 3 * _lead_in(record) // 4], axis=0).mean()))
+        return float(np.sqrt(np.var(record.outputs[: 3 * lead_in(record) // 4], axis=0).mean()))
     return float(np.sqrt(np.mean([is_noisy(y) * noise_of(y) ** 2 for y in record.outputs.T])))
 
 
@@ -112,6 +160,12 @@ def excited_band(records: Sequence[Record], *, by_outputs: bool = False) -> floa
         noise = _ABOVE_THE_NOISE * left * 2 * np.sin(np.pi / 2 * frequencies / frequencies[-1])
         least = np.minimum(np.hypot(noise, _EDGE_SHARE * slopes.max()), slopes.max())
         tops.append(frequencies[slopes >= least][-1])
+        if _spans_decades(record.time) and slopes[-1] >= least[-1]:
+            # The edge is sharper than the even grid. It shows as far as the next sample does.
+            lengths = np.diff(record.time)
+            rates = steps.max(axis=1) / lengths
+            after = lengths[min(int(rates.argmax()) + 1, len(lengths) - 1)]
+            tops[-1] = max(tops[-1], 0.5 / (np.ptp(signals) / rates.max() + after))
     return float(min(tops))
 
 
@@ -119,7 +173,7 @@ def averaged(record: Record, band: float) -> Record:
     """Average a long, evenly and finely sampled record in blocks, which keeps its response."""
     steps = np.diff(record.time)
     block = int(min(len(steps) / _ENOUGH_SAMPLES, 1 / (_SAMPLES_IN_A_CYCLE * band * steps.max())))
-    if block < 2 or np.ptp(steps) > 1e-2 * steps.max() or not record.floating:
+    if block < 2 or np.ptp(steps) > _EVEN * steps.max() or not record.floating:
         return record
     count = len(record.time) // block
 
@@ -141,6 +195,8 @@ def evenly_sampled(time: RealArray, signals: RealArray) -> tuple[RealArray, Real
 def response_sweep(records: Sequence[Record], top: float) -> RealArray:
     """Return rising frequencies up to ``top``, in its unit, dense where the outputs are strong."""
     grid = np.geomspace(min(0.5 / max(np.ptp(r.time) for r in records) / top, 0.1), 1, 4096)
+    if any(_spans_decades(record.time) for record in records):
+        return np.geomspace(grid[0], 1, _SWEEP_POINTS)
     density = np.zeros_like(grid)
     for record in records:
         frequencies, _, levels = _spectrum(record.time, record.outputs)
@@ -149,10 +205,21 @@ def response_sweep(records: Sequence[Record], top: float) -> RealArray:
     return np.interp(np.linspace(passed[0], passed[-1], _SWEEP_POINTS), passed, grid)
 
 
-def _lead_in(record: Record) -> int:
+def lead_in(record: Record) -> int:
     """Count the samples before an input leaves its noise."""
     noise = np.array([noise_of(signal) for signal in record.inputs.T])
     return int(np.argmax(np.any(np.abs(record.inputs - record.inputs[0]) > 9 * noise, axis=1)))
+
+
+def _spans_decades(time: RealArray) -> bool:
+    """Whether no even grid resolves the finest tenth of the steps, as on a logarithmic axis."""
+    return bool(np.ptp(time) > _MOST_POINTS * np.quantile(np.diff(time), 0.1))
+
+
+def _scatters(signal: RealArray) -> bool:
+    """Whether a signal is noisy. Noise that a scope has filtered shows only in wider steps."""
+    strides = [stride for stride in (1, 4, 16) if len(signal) >= _FEWEST_STRIDES * stride]
+    return any(is_noisy(signal[::stride]) for stride in strides or [1])
 
 
 def _deliberate(signal: RealArray) -> RealArray:

@@ -5,9 +5,10 @@ Each rewrite keeps the number of lines, so that errors still name the right one.
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from typing import TypeAlias
 
-from vf2spice.readers.numerals import looks_numeric, number, number_or_none
+from vf2spice.readers.numerals import looks_numeric, number_or_none
 from vf2spice.readers.tables.cells import all_cells, cells_of, delimiter_in
 from vf2spice.readers.text import at_line
 
@@ -80,22 +81,18 @@ def _from_tektronix(lines: list[str], first: int) -> Plain | None:
 
 
 def _from_rigol_sequence(lines: list[str], heading: int) -> Plain:
-    """Replace the sample numbers by times, from the start and the step in the second row."""
+    """Turn the start and the increment, which end the row of units, into settings."""
     mark = delimiter_in(lines[heading])
-    below = next(
-        (at for at in range(heading + 1, len(lines)) if cells_of(lines[at], mark)), heading
-    )
-    channels, settings = cells_of(lines[heading], mark)[1:-2], cells_of(lines[below], mark)
-    if below == heading or len(settings) != len(channels) + 3:
-        raise at_line(heading + 1, "the start time and the increment are missing")
-    start, step = (number(cell.replace(",", "."), below) for cell in settings[-2:])
-    rows = [""] * (below + 1)
-    for at in range(below + 1, len(lines)):
-        sample, *rest = cells_of(lines[at], mark) or [""]
-        time = repr(start + step * number(sample.replace(",", "."), at)) if rest else ""
-        rows.append(";".join([time, *rest]).replace(",", ".") if rest else sample)
-    units = zip(channels, settings[1:-2], strict=True)
-    return rows, ["time [s]", *(f"{name} [{unit}]" for name, unit in units)]
+    names = cells_of(lines[heading], mark)[:-2]
+    below = next((at for at in range(heading + 1, len(lines)) if cells_of(lines[at], mark)), 0)
+    cells = cells_of(lines[below], mark)
+    if below and len(cells) == len(names) + 2:
+        names = [f"{name} [{unit}]" for name, unit in zip(names, cells, strict=False)]
+        above = [*[""] * (below - 1), f"start={cells[-2]}", f"increment={cells[-1]}"]
+    else:
+        above = [""] * (heading + 1)
+    headings = ["sample" if re.match(r"[Xx]\b", name) else name for name in names]
+    return [*above, *lines[len(above) :]], headings
 
 
 def _from_rigol_memory(lines: list[str], heading: int) -> Plain:
@@ -130,17 +127,31 @@ def _from_biologic(lines: list[str], count: int) -> Plain | None:
 
 
 def _from_gamry(lines: list[str], _: int) -> Plain | None:
-    """Keep the table of impedances, which follows one of the open-circuit voltage."""
+    """Keep the table of impedances. Each other table or setting starts with its name."""
     start = next((at + 1 for at, line in enumerate(lines) if line.startswith("ZCURVE\t")), None)
-    return None if start is None else ([*[""] * start, *lines[start:]], None)
+    if start is None:
+        return None
+    rows = takewhile(lambda line: not re.match(r"[A-Z]{3}", line), lines[start:])
+    return [*[""] * start, *rows], None
+
+
+def _from_versastudio(lines: list[str], _: int) -> Plain | None:
+    """Keep the rows between their definition and the closing tag."""
+    start = next((at for at, line in enumerate(lines) if line.startswith("Definition=")), None)
+    if start is None:
+        return None
+    names = cells_of(lines[start].partition("=")[2], ",")
+    rows = takewhile(lambda line: not line.startswith("<"), lines[start + 1 :])
+    return [*[""] * (start + 1), *rows], [name for name in names if not looks_numeric(name)]
 
 
 _DIALECTS: list[tuple[re.Pattern[str], Callable[[list[str], int], Plain | None]]] = [
     (re.compile(r'[ "\t,;]*(?:freq\.[ "]*[\t,;]|frequency\t[vi]\()', re.I), _from_ltspice),
     (re.compile(r'[ "\t,;]*Record Length\b'), _from_tektronix),
-    (re.compile(r'[ "\t,;]*X\W.*\WStart\W+Increment\W*$', re.I), _from_rigol_sequence),
+    (re.compile(r".*\WStart\W+Increment\W*$", re.I), _from_rigol_sequence),
     (re.compile(r"(?=.*\bch ?\d)(?=.*\bt0 ?=)(?=.*\bt ?inc ?=)", re.I), _from_rigol_memory),
     (re.compile(r'"?TraceName"?[\t,;]'), _from_yokogawa),
     (re.compile(r'"?Nb header lines ?: *\d'), _from_biologic),
     (re.compile(r"EXPLAIN\s*$"), _from_gamry),
+    (re.compile(r"<Application>\s*$"), _from_versastudio),
 ]

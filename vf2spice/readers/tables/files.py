@@ -4,13 +4,19 @@ import io
 import warnings
 import zipfile
 from itertools import islice
+from typing import Any, TypeAlias
 
 from vf2spice.core.errors import InputError
 from vf2spice.core.limits import MAX_FILE_BYTES, MAX_VALUES, require_at_most
 from vf2spice.readers.numerals import looks_numeric
 from vf2spice.readers.steps import chosen_step, one_section
 from vf2spice.readers.tables.table import Table, parse_table
-from vf2spice.readers.text import decoded, lines_of
+from vf2spice.readers.text import decoded, lines_of, quoted
+
+# The text of each cell that has any, by its column.
+Row: TypeAlias = dict[int, str]
+
+_ROWS_OF_A_SHEET = 1 << 20
 
 
 def file_lines(blob: bytes, step: int | None) -> tuple[list[str], int | None]:
@@ -45,10 +51,7 @@ def _sheet_lines(blob: bytes, step: int | None) -> tuple[list[str], int | None]:
         require_at_most(unpacked, MAX_FILE_BYTES, "bytes when unpacked")
         with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
             book = openpyxl.load_workbook(io.BytesIO(blob), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some programs record a size that cuts the table short.
-                sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
+            sheets = {sheet.title: _filled_cells(sheet) for sheet in book.worksheets}
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive or XML tree fails in many ways.
@@ -61,19 +64,35 @@ def _sheet_lines(blob: bytes, step: int | None) -> tuple[list[str], int | None]:
         )
     at = chosen_step(list(tables), step) if len(tables) > 1 else 0
     rows = list(tables.values())[at]
-    width = max(map(len, rows))
-    require_at_most(width * len(rows), 2 * MAX_VALUES, "cells")
-    lines = ["\t".join(map(_text, [*row, *[None] * (width - len(row))])) for row in rows]
+    # Empty columns are left out, so that one far cell does not widen every row.
+    used = sorted({column for row in rows for column in row})
+    require_at_most(len(used) * sum(map(bool, rows)), 2 * MAX_VALUES, "cells")
+    lines = ["\t".join(row.get(column, "") for column in used) if row else "" for row in rows]
     return lines, None if len(tables) > 1 else step
 
 
-def _has_data(rows: list[tuple[object, ...]]) -> bool:
+def _filled_cells(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # Some programs record a size that cuts the table short.
+    rows: list[Row] = []
+    cells = 0
+    for row in sheet.iter_rows(values_only=True):
+        rows.append({at: _text(cell) for at, cell in enumerate(row) if cell is not None})
+        require_at_most(cells := cells + len(row), 2 * MAX_VALUES, "cells")
+        if len(rows) > _ROWS_OF_A_SHEET:
+            raise InputError(
+                f"the workbook is damaged: the sheet {quoted(sheet.title)} has a cell below row "
+                f"{_ROWS_OF_A_SHEET:,}, which is the last that a sheet can have"
+            )
+    return rows
+
+
+def _has_data(rows: list[Row]) -> bool:
     return len(list(islice(filter(_is_data, rows), 2))) == 2
 
 
-def _is_data(row: tuple[object, ...]) -> bool:
-    return sum(looks_numeric(_text(cell)) for cell in row) > 1
+def _is_data(row: Row) -> bool:
+    return sum(map(looks_numeric, row.values())) > 1
 
 
 def _text(cell: object) -> str:
-    return "" if cell is None else " ".join(str(cell).replace('"', "''").split())
+    return " ".join(str(cell).replace('"', "''").split())

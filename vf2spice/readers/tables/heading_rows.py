@@ -7,7 +7,6 @@ from itertools import chain, pairwise
 from vf2spice.readers.tables.cells import all_cells, cells_of
 from vf2spice.readers.tables.headings import is_axis, unit_factor
 from vf2spice.readers.tables.unit_names import parse_unit
-from vf2spice.readers.text import at_line
 
 _COMMENT_MARKS = "#!%*/"
 
@@ -16,12 +15,15 @@ def find_headings(above: list[str], delimiter: str | None, width: int, indent: i
     """Return the row of names above the numbers, joined with any row of units.
 
     That is the nearest row of the right width, unless it is a comment and a better one is above.
+    A row that starts with the axis is returned even if it has another width.
     ``indent`` counts the empty cells in front of the numbers.
     """
     units: list[str] = []
     fallback: list[str] = []
-    rows = (_Row(at, line, delimiter, width, indent) for at, line in _upwards(above))
-    for row, higher in pairwise(chain(rows, [_Row(0, "", None, width, indent)])):
+    rows = (_Row(line, delimiter, width, indent) for line in _upwards(above))
+    for row, higher in pairwise(chain(rows, [_Row("", None, width, indent)])):
+        if row.is_setting():
+            continue
         if not units and _is_below(row.in_place, higher.in_place):
             return _joined(_spread(higher.in_place), row.in_place)
         if not units and _is_unit_row(row.cells or row.named):
@@ -33,23 +35,25 @@ def find_headings(above: list[str], delimiter: str | None, width: int, indent: i
         if row.has_unnamed_index():
             return _joined(row.in_place, units)
         if row.starts_with_axis():
-            raise at_line(
-                row.at, f"there are {len(row.named)} headings for {width} columns of numbers"
-            )
+            return row.named
     return _joined(fallback or [""] * width, units)
 
 
 class _Row:
     """A row of text, split as the numbers are (``named``) and to their width (``cells``)."""
 
-    def __init__(self, at: int, line: str, delimiter: str | None, width: int, indent: int) -> None:
+    def __init__(self, line: str, delimiter: str | None, width: int, indent: int) -> None:
         text = line.lstrip(_COMMENT_MARKS + " ")
-        splits = _ways_to_split(text, delimiter)
-        self.at, self.named = at, splits[0]
+        is_one_string = re.fullmatch(r'"[^",;\t]*"', text) and width > 1
+        splits = _ways_to_split(text.strip('" ') if is_one_string else text, delimiter)
+        self.named = splits[0]
         self.cells = next((cells for cells in splits if len(cells) == width), [])
         self.in_place = _in_place(text, delimiter, width, indent)
         self._is_comment = text != line
         self._is_title = delimiter is None and not re.search(r"[(\[]", text)
+
+    def is_setting(self) -> bool:
+        return len(self.cells) == 2 and self.cells[0].endswith(":") and self.cells[1][-1] != ":"
 
     def is_heading(self) -> bool:
         return bool(self.cells) and (not self._is_comment or any(map(is_axis, self.cells)))
@@ -63,11 +67,11 @@ class _Row:
         return len(self.named) > 1 and is_axis(self.named[0]) and not is_prose
 
 
-def _upwards(above: list[str]) -> Iterator[tuple[int, str]]:
-    """Yield each line that has text, with its number."""
-    for at in reversed(range(len(above))):
-        if above[at].lstrip(_COMMENT_MARKS + " ").strip(' \t;,|"-='):
-            yield at, above[at].strip(" ")
+def _upwards(above: list[str]) -> Iterator[str]:
+    """Yield each line that has text."""
+    for line in reversed(above):
+        if line.lstrip(_COMMENT_MARKS + " ").strip(' \t;,|"-='):
+            yield line.strip(" ")
 
 
 def _in_place(text: str, delimiter: str | None, width: int, indent: int) -> list[str]:

@@ -48,7 +48,9 @@ def axis_named(heading: str) -> Axis | None:
     words = words_in(heading)
     for axis, names in _AXIS_NAMES.items():
         if words and names.fullmatch(words[0].lower()):
-            return axis
+            # The unit overrules the name: some scopes call their axis "Frequency [ms]".
+            unit = _BRACKETED.search(heading)
+            return "time" if unit and unit_factor(unit[1], "time") else axis
     for axis in _AXIS_NAMES:
         is_siemens = axis == "time" and re.search(r"(?<![A-Z])S\W*$", heading)
         if words and not is_siemens and unit_factor(words[-1], axis) is not None:

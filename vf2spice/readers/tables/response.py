@@ -16,7 +16,7 @@ from vf2spice.readers.tables.columns.meanings import Meaning, meaning_of
 from vf2spice.readers.tables.columns.pairs import Reading, Sweep, is_sufficient, read_response
 from vf2spice.readers.tables.columns.user_names import listed, renamed
 from vf2spice.readers.tables.columns.vocabulary import Part
-from vf2spice.readers.tables.headings import axis_factor, split_axis
+from vf2spice.readers.tables.headings import axis_factor, axis_named, split_axis
 from vf2spice.readers.tables.table import Table
 from vf2spice.readers.tables.unit_names import Unit
 from vf2spice.readers.text import at_line
@@ -50,10 +50,15 @@ def table_response(
 ) -> TableResponse:
     """Pick a sufficient set of columns, and check the others against it."""
     word = (hints.columns or "").strip().lower()
-    if word and word not in _PAIR_WORDS:
-        table = renamed(table, hints.columns or "")
+    table = renamed(table, None if word in _PAIR_WORDS else hints.columns)
+    if not word and not any(table.headings):
+        raise InputError(
+            "no headings say what the columns are; name each with `columns`, as in "
+            "'f [MHz],|Z| [ohm],phase [deg]'. For waveforms give `time_unit` if the first column "
+            "is the time, or else the seconds between the rows with `time_step`"
+        )
     axis, others = split_axis(table.headings, table.values, "frequency")
-    table = one_run(table, axis, step)
+    table = one_run(_without_logging(table, axis, warnings), axis, step)
     hertz = axis_factor(table.headings[axis], "frequency", hints.frequency_unit, warnings)
     with np.errstate(over="ignore"):
         sweep = Sweep(table.values[:, axis] * hertz, table.lines, named=bool(word))
@@ -75,6 +80,21 @@ def table_response(
     return TableResponse(table, sweep.frequencies, values, layout, described)
 
 
+def _without_logging(table: Table, axis: int, warnings: list[str]) -> Table:
+    """Drop the rows that an instrument logs over time, with a frequency and a response of zero."""
+    is_idle = table.values[:, axis] == 0
+    if np.count_nonzero(is_idle) < (1 if "time" in map(axis_named, table.headings) else 2):
+        return table
+    parts = [at for at, heading in enumerate(table.headings) if meaning_of(heading).family]
+    is_idle &= ~table.values[:, parts].any(axis=1)
+    if not parts or not is_idle.any():
+        return table
+    if is_idle.all():
+        raise InputError("every row has a frequency of zero, so the table holds no sweep")
+    warnings.append(f"left out the rows whose frequency and response are zero: {is_idle.sum()}")
+    return replace(table, values=table.values[~is_idle], lines=table.lines[~is_idle])
+
+
 def _whole(columns: list[Column], word: str, table: Table, warnings: list[str]) -> list[Group]:
     """Return the groups of columns that each make a response. There must be one at least."""
     if word in _PAIR_WORDS:
@@ -82,8 +102,13 @@ def _whole(columns: list[Column], word: str, table: Table, warnings: list[str]) 
     else:
         groups = grouped([column for column in columns if column.meaning.part])
     if whole := list(filter(is_sufficient, groups)):
-        return whole
+        # An analyser may list the level of each channel beside their ratio.
+        return [group for group in whole if not any(map(_is_a_level, group))] or whole
     raise _nothing_whole(table, columns)
+
+
+def _is_a_level(column: Column) -> bool:
+    return column.meaning.base == "W"
 
 
 def _without_mega(column: Column) -> Column:
@@ -161,11 +186,6 @@ def _contradicts(stated: Meaning, forced: Meaning) -> bool:
 
 def _nothing_whole(table: Table, columns: list[Column]) -> InputError:
     """Say why no two columns make a response."""
-    if not any(column.meaning.heading for column in columns):
-        return InputError(
-            "no headings say what the columns are; name each with `columns`, as in "
-            "'f [MHz],|Z| [ohm],phase [deg]'"
-        )
     faults = [column.meaning.fault for column in columns if column.meaning.fault]
     cause = next(iter(faults), f"no two of the columns {listed(table)} make one response")
     return InputError(
@@ -184,7 +204,7 @@ def _account_for(
     for column in parts:
         meaning = column.meaning
         is_missing = meaning.family == layout.kind and meaning.entry not in (None, *entries)
-        if meaning.fault and (is_missing or layout.kind == "transfer"):
+        if meaning.fault and not _is_a_level(column) and (is_missing or layout.kind == "transfer"):
             raise InputError(f"{meaning.fault}; name the columns with `columns`")
     if parts:
         warnings.append(f"left out {_some(parts)}; `columns` chooses other columns")

@@ -21,8 +21,10 @@ from vf2spice.readers.text import at_line, quoted
 _DELIMITERS = (";", "\t", "|", None, ",")
 # A blank row, a rule or a comment. A spreadsheet's #DIV/0! or #N/A is a damaged row instead.
 _NO_DATA = re.compile(r"""[\s;,|"=-]*(?:$|[!%*/]|#(?!N/A|[A-Z/0]+[!?]|#+[;,\t]))""")
-_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}(?:[ T]\d.*)?|\d\d?:\d\d.*")
+_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}(?:[ T]+\d.*)?|\d\d?:\d\d.*")
 _LONGEST_PREAMBLE = 20_000
+# Headings this few lines below a row of numbers make it a setting, and no table of its own.
+_MOST_SETTINGS = 4
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
     for mark, other in (".,", ",.")
@@ -34,7 +36,8 @@ class Table:
     """Columns of numbers. ``lines`` holds each row's place in the file.
 
     A column without a heading has the empty string. ``preamble`` is the text above the numbers, and
-    ``skipped`` counts the incomplete rows that were left out at their start.
+    ``skipped`` counts the incomplete rows that were left out at their start. ``fault`` says why
+    the file's own headings cannot be used, so that the user must give others.
     """
 
     headings: tuple[str, ...]
@@ -42,6 +45,7 @@ class Table:
     lines: IntArray
     preamble: list[str]
     skipped: int = 0
+    fault: str = ""
 
 
 def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False) -> Table:
@@ -68,13 +72,13 @@ def parse_table(lines: list[str], warnings: list[str], *, capture: bool = False)
         values, kept, width = _spelled_values(rows, places, delimiter, warnings)
     indent = next((at for at, cell in enumerate(first) if cell), 0)
     headings = given or find_headings(lines[:start], delimiter, width, indent)
+    fault = ""
     if len(headings) != width:
-        raise at_line(
-            places[0], f"there are {len(headings)} headings for {width} columns of numbers"
-        )
-    return Table(
-        tuple(headings[at] for at in kept), values, np.array(places), lines[:start], skipped
-    )
+        cause = f"there are {len(headings)} headings for {width} columns of numbers"
+        fault = str(at_line(places[0], f"{cause}; name the columns with `columns`"))
+        headings = [""] * width
+    names = tuple(headings[at] for at in kept)
+    return Table(names, values, np.array(places), lines[:start], skipped, fault)
 
 
 def _spelled_values(
@@ -87,7 +91,7 @@ def _spelled_values(
     for at, cells in enumerate(columns):
         if not all(map(_is_remark, cells)):
             kept.append(at)
-        elif any(cells):
+        elif any(cells) and not all(map(_is_date, cells)):
             warnings.append(f"column {at + 1} holds text, and was left out")
     table = [[cells[at] for at in kept] for cells in table]
     spelling = _plain_spelling(table, places, delimiter)
@@ -100,8 +104,8 @@ def _spelled_values(
 
 def _is_row(cells: list[str]) -> bool:
     """Whether these cells were meant as data, sound or not."""
-    numeric = list(map(looks_numeric, cells))
-    return bool(cells) and (numeric[0] or 2 * sum(numeric) > len(numeric))
+    numeric = [looks_numeric(cell) for cell in cells if not _is_date(cell)]
+    return bool(numeric) and (numeric[0] or 2 * sum(numeric) > len(numeric))
 
 
 def _first_row(lines: list[str], capture: bool) -> tuple[int, str | None]:
@@ -113,7 +117,7 @@ def _first_row(lines: list[str], capture: bool) -> tuple[int, str | None]:
             for delimiter in _DELIMITERS:
                 cells = cells_of(line, delimiter)
                 stray_comma = delimiter != "," and any(cell.strip(",") != cell for cell in cells)
-                if not stray_comma and is_sound(cells):
+                if not stray_comma and is_sound(cells) and not _is_a_setting(lines, at, delimiter):
                     return _with_damaged_rows_above(lines, at, delimiter, len(cells)), delimiter
     for at, line in enumerate(islice(lines, _LONGEST_PREAMBLE)):
         if re.match(r'[\s"+.-]*\d', line):
@@ -121,12 +125,25 @@ def _first_row(lines: list[str], capture: bool) -> tuple[int, str | None]:
     raise InputError("there is no data: neither a Touchstone option line nor a row of numbers")
 
 
+def _is_a_setting(lines: list[str], at: int, delimiter: str | None) -> bool:
+    """Whether a row of numbers has no headings above it, and has them just below it."""
+
+    def are_headings(line: str) -> bool:
+        cells = [*cells_of(line, delimiter), *cells_of(line, None)[:1]]
+        words = line.replace(delimiter or " ", " ").split()
+        return len(words) > 1 and not any(map(looks_numeric, words)) and any(map(is_axis, cells))
+
+    above, below = lines[max(at - 2, 0) : at], lines[at + 1 : at + 1 + _MOST_SETTINGS]
+    return any(map(are_headings, below)) and not any(map(are_headings, above))
+
+
 def _is_all_numbers(cells: list[str]) -> bool:
     return len(cells) >= 2 and all(map(looks_numeric, cells))
 
 
 def _is_one_number(cells: list[str]) -> bool:
-    return len(cells) == 1 and looks_numeric(cells[0])
+    values = [cell for cell in cells if not _is_date(cell)]
+    return len(values) == 1 and looks_numeric(values[0])
 
 
 def _is_numbers_and_remarks(cells: list[str]) -> bool:
@@ -137,6 +154,10 @@ def _is_numbers_and_remarks(cells: list[str]) -> bool:
 def _is_remark(cell: str) -> bool:
     if not cell or cell[0].isalpha():
         return not looks_numeric(cell)
+    return _is_date(cell)
+
+
+def _is_date(cell: str) -> bool:
     return bool(_DATE_OR_CLOCK.fullmatch(cell)) and not re.fullmatch(r"\d{1,3}(\.\d{3})+", cell)
 
 

@@ -76,6 +76,8 @@ def parse_unit(text: str, expected: str | None = None) -> Unit | None:
     text = normalised(text).strip()
     if text.lower() in _RATIOS:
         return Unit("1", _RATIOS[text.lower()])
+    if text.lower() == "dbm":
+        return Unit("W", 1e-3, decibels=True)
     if level := _DECIBELS.fullmatch(text):
         reference = parse_unit(level[1], expected) if level[1] else Unit("1")
         return reference and replace(reference, decibels=True)

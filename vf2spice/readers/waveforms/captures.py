@@ -20,6 +20,7 @@ from vf2spice.readers.touchstone.reader import is_touchstone
 from vf2spice.readers.waveforms.options import WaveformOptions
 from vf2spice.readers.waveforms.reader import read_waveforms
 from vf2spice.readers.waveforms.signal_names import is_signal
+from vf2spice.readers.waveforms.time_axis import stated_interval
 
 WaveformSource: TypeAlias = FilePath | Waveforms | tuple[ArrayLike, ArrayLike]
 CaptureSource: TypeAlias = WaveformSource | Sequence[WaveformSource]
@@ -93,6 +94,8 @@ def _is_a_capture(path: FilePath, options: WaveformOptions) -> bool:
     axes = set(map(axis_named, table.headings))
     if axes & {"frequency", "time"}:
         return "frequency" not in axes
+    if stated_interval(table.preamble):
+        return True
     return all(map(_is_a_channel, table.headings[1:] or table.headings))
 
 

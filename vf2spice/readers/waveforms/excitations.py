@@ -11,6 +11,7 @@ from vf2spice.core.data import Record, Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import Kind, checked_ports
 from vf2spice.readers.text import quoted
+from vf2spice.readers.waveforms.ideal_step import stepped
 from vf2spice.readers.waveforms.options import Signal, WaveformOptions
 from vf2spice.readers.waveforms.reflectometer import separated
 from vf2spice.readers.waveforms.signal_roles import (
@@ -33,6 +34,7 @@ class Excitations:
         probed: Whether voltages and currents are what was measured.
         ideal_input: The input was assumed, so only the outputs show the band.
         at_rest: Nothing moves before the input does, as in a reflectometer.
+        guessed: Nothing in the file or the options says which signal is the input.
     """
 
     records: tuple[Record, ...]
@@ -45,6 +47,7 @@ class Excitations:
     probed: bool = False
     ideal_input: bool = False
     at_rest: bool = False
+    guessed: bool = False
 
     def to(self, kind: Kind, ohms: RealArray) -> "Excitations":
         """Return the ports' records as those of another kind of parameter, or other references."""
@@ -63,6 +66,8 @@ def chosen_excitations(
     """Return what the options make of the files, with the warnings from reading them."""
     if options.tdr:
         found = _of_a_reflectometer(files, options, parameter or "s")
+    elif options.step_height:
+        found = _of_a_step(files, options.step_height, options, parameter or "transfer")
     else:
         found = _of_named_signals(files, options, parameter, as_port)
     warnings = [*(text for file in files for text in file.warnings), *found.warnings]
@@ -99,7 +104,8 @@ def _of_named_signals(
     described = describe_roles(files[0], chosen[0])
     if pair[0] == "inputs":
         unit = _common_unit(files[0], chosen[0].second)
-        return Excitations(tuple(records), kind, ohms, tuple(warnings), unit, described)
+        found = Excitations(tuple(records), kind, ohms, tuple(warnings), unit, described)
+        return replace(found, guessed=chosen[0].is_guessed)
     if pair[0] == "incident":
         records = [_at_terminals(record, ohms) for record in records]
     found = Excitations((), kind, ohms, tuple(warnings), "V", described, tuple(records))
@@ -124,6 +130,24 @@ def _shape_and_runs(roles: Roles, ports: int | None) -> tuple[tuple[int, int], i
 def _common_unit(waveforms: Waveforms, columns: list[Signal]) -> str:
     units = {waveforms.units[find_signal(waveforms, column)[0]] for column in columns}
     return units.pop() if units in ({"V"}, {"A"}) else ""
+
+
+def _of_a_step(
+    files: Sequence[Waveforms], height: float, options: WaveformOptions, kind: Kind
+) -> Excitations:
+    named = [role for role, columns in options.roles.items() if columns is not None]
+    if len(files) > 1 or len(files[0].names) > 1 or named or options.ports not in (None, 1):
+        raise InputError(
+            "`step_height` takes one curve and no input; choose the time and the response with "
+            "`columns`, and name no signals"
+        )
+    warnings: list[str] = []
+    (curve,), (ohms, _) = files, checked_ports(kind, (1, 1), options.references, ())
+    record = stepped(curve, height, warnings)
+    name = quoted(curve.names[0]) if curve.names[0] else "the signal"
+    described = f"{name} as the response to an ideal step of {height:g} at time zero"
+    found = Excitations((record,), kind, ohms, tuple(warnings), _common_unit(curve, [1]), described)
+    return replace(found, at_rest=True)
 
 
 def _of_a_reflectometer(

@@ -49,6 +49,11 @@ class WaveformOptions(TableOptions):
         "The reflectometer's 10 to 90 % rise time, for a trace that lacks the incident step.",
         metavar="SECONDS",
     )
+    step_height: float | None = option(
+        None,
+        "The file holds one curve: the response to an ideal step of this height at time zero.",
+        metavar="HEIGHT",
+    )
     time_unit: str | None = option(
         None, "A table's unit of time, if it states none: s, ms, us, ns, ps or fs.", metavar="UNIT"
     )
@@ -63,6 +68,11 @@ class WaveformOptions(TableOptions):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int | float) and 0 < value < 1e60):
                 raise InputError(f"`{name}` must be a number of seconds above zero, not {value!r}")
+        height = self.step_height
+        if height is not None and not (isinstance(height, int | float) and 0 < abs(height) < 1e60):
+            raise InputError(f"`step_height` must be a number other than zero, not {height!r}")
+        if height and self.tdr:
+            raise InputError("`step_height` and `tdr=True` do not go together; use one of them")
         if self.rise_time is not None and not self.tdr:
             raise InputError("`rise_time` is the reflectometer's, so it needs `tdr=True`")
 

@@ -46,7 +46,7 @@ def read_waveforms(
         if is_raw(blob):
             return _from_raw(blob, source, hints)
         table, step = chosen_table(*file_lines(blob, step), warnings, capture=True)
-        table = table if columns is None else renamed(table, columns)
+        table = renamed(table, columns)
         return _from_table(table, source, hints, step, warnings)
 
 

@@ -1,6 +1,6 @@
 """One reflectometer trace as an incident and a reflected wave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -19,9 +19,13 @@ _FLAT, _FLAT_NOISE = 1e-3, 2.0
 # An edge settles within so many rise times, and overshoots by this share at most.
 _SETTLING, _OVERSHOOT = 6.0, 0.15
 _LARGEST_RHO = 1.3
+# After a pulse the trace comes back to within this share of its height.
+_BACK_AT_ZERO = 0.02
+# The poles that make a delay ring for about as long again, and the record must show that.
+_RECORD_IN_DELAYS = 2.5
 _RISE_IN_SIGMAS = 2 * NormalDist().inv_cdf(0.9)
 _TOO_CLOSE = (
-    "the trace has no flat stretch between the incident step and the first reflection. Put a "
+    "the trace has no flat stretch between the incident wave and the first reflection. Put a "
     "longer line before the part, or record the step alone and give `incident` and `reflected`"
 )
 
@@ -39,7 +43,7 @@ class Waves:
 
 
 def separated(trace: Waveforms, ohms: float, rise_time: float | None, warnings: list[str]) -> Waves:
-    """Split a trace. The reference plane is where the incident step is seen."""
+    """Split a trace. The reference plane is where the incident step or pulse is seen."""
     time, values = trace.time, trace.signals[:, 0]
     unit = trace.units[0] or quantity_of(trace.names[0]) or _guessed_unit(values, ohms, warnings)
     if unit == "A":
@@ -103,7 +107,12 @@ def _with_recorded_step(time: RealArray, trace: RealArray, unit: str) -> Waves:
     base = float(np.mean(trace[: edge // 2]))
     # Even the first quarter of an edge gives its time scale.
     start = int(np.argmax(moved > _FIRST_EDGE / 5 * moved.max()))
-    first, last = _plateau(time, clean, edge, 3 * (time[edge] - time[max(start - 1, 0)]), flat)
+    length = 3 * (time[edge] - time[max(start - 1, 0)])
+    if end := _end_of_pulse(time, clean - base, edge, length, flat):
+        return _with_recorded_pulse(time, trace - base, end, unit)
+    first, last = _plateau(time, clean, edge, length, flat)
+    if first == last:
+        raise InputError(_TOO_CLOSE)
     cut = first + (last - first) // 3
     height = float(np.mean(trace[cut : last - (last - first) // 3 + 1])) - base
 
@@ -131,16 +140,62 @@ def _with_recorded_step(time: RealArray, trace: RealArray, unit: str) -> Waves:
     return Waves(time, incident, reflected, unit, described)
 
 
+def _end_of_pulse(time: RealArray, clean: RealArray, edge: int, length: float, flat: float) -> int:
+    """Return a sample between an incident pulse and its echo, or 0 if the trace shows a step.
+
+    A step into a short circuit comes back to zero too, but only after a flat top, and stays there.
+    """
+    near_zero = _BACK_AT_ZERO * np.abs(clean).max()
+    back = edge + int(np.argmax(np.sign(clean[edge]) * clean[edge:] < near_zero))
+    first, last = _plateau(time, clean, back, length, flat)
+    if back == edge or first == last or abs(clean[first]) > near_zero:
+        return 0
+    has_top = 0 < _plateau(time, clean, edge, length, flat)[0] < back
+    has_echo = np.abs(clean[last:]).max() > 2 * near_zero and abs(clean[-1]) < near_zero
+    return first + (last - first) // 3 if has_echo or not has_top else 0
+
+
+def _with_recorded_pulse(time: RealArray, trace: RealArray, end: int, unit: str) -> Waves:
+    """Take the pulse with its ringing as the incident wave, and all that follows as reflected."""
+    incident = np.where(np.arange(len(time)) <= end, trace, 0)
+    peak = int(np.abs(incident).argmax())
+    reflected, clean = trace - incident, denoised(trace)[end:]
+    if np.ptp(clean) <= 2 * max(_FLAT * abs(trace[peak]), _FLAT_NOISE * noise_of(trace)):
+        raise InputError(
+            "nothing follows the first pulse, so the part is matched, or it is a short circuit too "
+            "close to tell from a step. Put a longer line before it, and record for longer"
+        )
+    size = f" of {engineering(trace[peak], unit)}" if unit else ""
+    at, until = (engineering(time[each], "s") for each in (peak, end))
+    described = f"the pulse{size} at {at}, with its ringing up to {until}"
+    delay = time[end + np.abs(clean).argmax()] - time[peak]
+    waves = Waves(time, incident, reflected, unit, described)
+    return _continued(waves, time[peak] + _RECORD_IN_DELAYS * delay)
+
+
+def _continued(waves: Waves, until: float) -> Waves:
+    """Let a trace that ends soon after its echo fade out, or the model could ring from there on."""
+    spacing = float(np.median(np.diff(waves.time)))
+    later = np.arange(waves.time[-1] + spacing, until, spacing)
+    fade = waves.reflected[-1] * np.linspace(1, 0, len(later)) ** 2
+    return replace(
+        waves,
+        time=np.concatenate([waves.time, later]),
+        incident=np.pad(waves.incident, (0, len(later))),
+        reflected=np.concatenate([waves.reflected, fade]),
+    )
+
+
 def _plateau(
     time: RealArray, clean: RealArray, edge: int, length: float, flat: float
 ) -> tuple[int, int]:
-    """Return the first and the last sample of the first level that lasts so long."""
+    """Return the first and the last sample of the first level that lasts so long, or two zeros."""
     for first in range(edge, len(time) - 3):
         end = max(int(np.searchsorted(time, time[first] + length)), first + 3)
         if end < len(time) and np.ptp(clean[first : end + 1]) <= flat:
             away = np.abs(clean[end:] - clean[first:end].mean()) > flat
             return first, end + (int(away.argmax()) if away.any() else len(away)) - 1
-    raise InputError(_TOO_CLOSE)
+    return 0, 0
 
 
 def _crossing(time: RealArray, shape: RealArray, level: float) -> float:

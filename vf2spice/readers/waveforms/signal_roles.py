@@ -3,11 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
 
+from vf2spice.analysis.signals import is_squarer
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
@@ -18,11 +19,12 @@ from vf2spice.readers.waveforms.signal_names import quantity_of, role_of, signal
 
 @dataclass(frozen=True)
 class Roles:
-    """One of the pairs of roles, and the signals that have each."""
+    """One of the pairs of roles, and the signals that have each. A guess had no word to go by."""
 
     pair: tuple[str, str]
     first: list[Signal]
     second: list[Signal]
+    is_guessed: bool = False
 
 
 def chosen_roles(
@@ -46,7 +48,8 @@ def chosen_roles(
     if len(waveforms.names) < 2:
         raise InputError(
             "the waveforms need three columns at least: time, input and output. Give the other "
-            "channel's file too or, for a reflectometer's trace, use `tdr=True`"
+            "channel's file too, or `step_height` for the response to a step, or `tdr=True` for a "
+            "reflectometer's trace"
         )
     return _by_headings(waveforms, warnings, as_port)
 
@@ -134,7 +137,7 @@ def _by_headings(waveforms: Waveforms, warnings: list[str], as_port: bool) -> Ro
     elif is_port and as_port:
         roles = Roles(ROLE_PAIRS[1], [units.index("V") + 1], [units.index("A") + 1])
     else:
-        roles = _by_words(inputs, outputs, unnamed) or _by_position(waveforms.names, warnings)
+        roles = _by_words(inputs, outputs, unnamed) or _by_position(waveforms, warnings)
     if len(roles.first) + len(roles.second) < len(waveforms.names):
         warnings.append(f"took {describe_roles(waveforms, roles)}, and left the other signals out")
     return roles
@@ -147,8 +150,9 @@ def _by_words(inputs: list[Signal], outputs: list[Signal], unnamed: list[Signal]
     return Roles(ROLE_PAIRS[0], first, outputs) if first and outputs else None
 
 
-def _by_position(names: tuple[str, ...], warnings: list[str]) -> Roles:
-    """Take the lowest channel, or else the first signal, as the input."""
+def _by_position(waveforms: Waveforms, warnings: list[str]) -> Roles:
+    """Take the lowest channel or else the first signal as the input, unless its shape denies it."""
+    names = waveforms.names
     channels = [re.fullmatch(r"(?i)c(?:h(?:an(?:nel)?)?)? ?(\d)", name) for name in names]
     order = [int(each[1]) for each in channels if each]
     first = 1 + order.index(min(order)) if len(order) == len(names) else 1
@@ -156,4 +160,13 @@ def _by_position(names: tuple[str, ...], warnings: list[str]) -> Roles:
         warnings.append(
             f"took signal {first} as the input and the other {len(names) - 1} as outputs"
         )
-    return Roles(ROLE_PAIRS[0], [first], [k for k in range(1, len(names) + 1) if k != first])
+    others: list[Signal] = [k for k in range(1, len(names) + 1) if k != first]
+    roles = Roles(ROLE_PAIRS[0], [first], others, is_guessed=True)
+    if len(names) > 2 or not is_squarer(*waveforms.signals.T[[2 - first, first - 1]]):
+        return roles
+    roles = replace(roles, first=others, second=[first])
+    warnings.append(
+        f"took {describe_roles(waveforms, roles)}, as only that input looks like a step or a "
+        "square wave; if it is the other way round, name them with `inputs` and `outputs`"
+    )
+    return roles

@@ -65,7 +65,7 @@ def timed(
             return table, _unrounded(table.values[:, axis], seconds, warnings) * seconds, others
     # Without headings, two columns may be one with decimal commas, so the user must speak.
     is_clear = axis is not None or len(others) == 1 or any(table.headings)
-    stated = _stated_interval(table.preamble) if is_clear else None
+    stated = stated_interval(table.preamble) if is_clear else None
     if interval is None and stated is None:
         raise InputError(
             f"{cause}, and the file does not state the time between them; give it in seconds with "
@@ -99,7 +99,8 @@ def _counts_samples(heading: str, column: RealArray, unit: str | None) -> bool:
     return bool(is_unitless and is_whole and np.all(np.diff(column) == 1))
 
 
-def _stated_interval(preamble: list[str]) -> float | None:
+def stated_interval(preamble: list[str]) -> float | None:
+    """Return the time between the samples, if a setting above the table gives it."""
     interval, rate = _setting(preamble, _INTERVAL, "s"), _setting(preamble, _RATE, "Hz")
     found = interval or (rate and 1 / rate)
     return found if found and found > 0 else None
@@ -116,8 +117,8 @@ def _setting(preamble: list[str], names: str, base: str) -> float | None:
             else:
                 found = parse_unit(_PER_SECOND.sub("Hz", spelt), base)
                 factor = found.factor if found and found.base == base else None
-            if factor:
-                return float(match[2].replace(",", ".")) * factor
+            if factor and np.isfinite(value := float(match[2].replace(",", ".")) * factor):
+                return value
     return None
 
 

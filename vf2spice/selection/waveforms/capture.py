@@ -7,6 +7,7 @@ import numpy as np
 
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData
+from vf2spice.core.findings import Finding
 from vf2spice.core.metrics import rms
 from vf2spice.fitting.waveforms.samples import Columns, TimeSamples
 from vf2spice.fitting.waveforms.stimulus import evenly_sampled
@@ -24,7 +25,8 @@ _PADDED = 4
 class Captured:
     """The waveforms, the model of them in their own kind, and what that model leaves.
 
-    ``scale`` turns an error in these waveforms into the unit that the user sees.
+    ``scale`` turns an error in these waveforms into the unit that the user sees. ``findings``
+    say what was taken out of them.
     """
 
     samples: TimeSamples
@@ -33,6 +35,7 @@ class Captured:
     model: Model
     deviation: RealArray
     scale: float = 1.0
+    findings: tuple[Finding, ...] = ()
 
     @cached_property
     def sweep(self) -> RealArray:

@@ -90,6 +90,8 @@ class WaveformFit:
             account += f"; before passivity the rms error was {self.error:.2g}"
         elif self.problem.options.order:
             account += "; unless that is noise, try a higher `order`, or none"
+        if self.problem.recorded.guessed and error > DETAIL * self.size:
+            account += "; if the channels are the other way round, name `inputs` and `outputs`"
         return Errors(
             rms=error,
             before=self.error,
@@ -164,6 +166,7 @@ def _findings(fit: WaveformFit) -> Iterator[Finding]:
             f"the record is far finer than its band needs, so it was averaged to steps of "
             f"{engineering(kept[1] - kept[0], 's')}; the rms error is that of the averages",
         )
+    yield from fit.captured.findings
     if text := dc_doubt(fit.captured, fit.uncertainty):
         yield warning("dc-uncertain", text)
     if text := band_doubt(fit.captured, fit.uncertainty):
@@ -175,9 +178,9 @@ def _captured(
     recorded: Excitations, options: TransientOptions, source: Source, progress: Progress
 ) -> tuple[Captured, tuple[Iteration, ...], Stop]:
     readings = readings_of(recorded, options)
-    echoes = bool(recorded.terminals) and not recorded.probed
-    samples, found, reason = find_transient_poles(readings, options, progress, echoes=echoes)
-    return _solved(samples, found.poles, recorded, options, source), found.history, reason
+    best, reason = find_transient_poles(readings, options, progress, recorded)
+    captured = _solved(best.samples, best.relocation.poles, recorded, options, source)
+    return replace(captured, findings=best.findings), best.relocation.history, reason
 
 
 def _noise(captured: Captured) -> float:

@@ -1,6 +1,7 @@
 """From a fit to waveforms to the passive model that `convert` and `enforce` deliver."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from vf2spice.selection.dc.bounds import dc_paths
 from vf2spice.selection.policy import AIM, DETAIL
 from vf2spice.selection.problem import must_be_passive
 from vf2spice.selection.results import Found
+from vf2spice.selection.waveforms import policy
 from vf2spice.selection.waveforms.fit import WaveformFit, as_found
 
 
@@ -28,13 +30,19 @@ def made_passive(fit: WaveformFit, options: PassiveOptions, progress: Progress) 
         return replace(found, errors=fit.errors(fit.error, aim), passivity=passivity)
     if options.passivity == "auto":
         _refuse_active(fit)
-    enforced = repaired(
-        fit.model, found.data, method=options.enforcer, keep_poles=False, progress=progress
-    )
+    repair = partial(repaired, fit.model, found.data, method=options.enforcer, progress=progress)
+    enforced = repair(keep_poles=False)
+    error = fit.captured.error_of(enforced.model)
+    if enforced.model.order > fit.model.order:
+        # The repair follows the fit far more closely than the fit follows the capture.
+        plain = repair(keep_poles=True)
+        plain_error = fit.captured.error_of(plain.model)
+        if plain.verdict.passive and plain_error <= policy.UNSEEN_RISE * error:
+            enforced, error = plain, plain_error
     return replace(
         found,
         model=enforced.model,
-        errors=fit.errors(fit.captured.error_of(enforced.model), aim),
+        errors=fit.errors(error, aim),
         dc_paths=dc_paths(enforced.model, None),
         passivity=enforced.verdict,
         enforcement=enforced.method,

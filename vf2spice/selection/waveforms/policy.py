@@ -4,7 +4,9 @@
 WAVEFORM_AIM = 3e-5
 # Waveforms hold drift and distortion, which poles absorb a little at a time without gaining truth.
 WAVEFORM_ORDER_PRICE = 0.5
-# A pole slower than a waveform's record is often a drift and spoils DC, so it must halve the error.
-SLOW_POLE_PRICE = 0.7
+# A pole that gives a gain which the capture does not show must at least halve the error.
+UNSUPPORTED_PRICE = 0.7
+# A simpler model may raise the error by this factor, which is less than the noise lets one see.
+UNSEEN_RISE = 1.05
 # Beyond this order a search takes minutes.
 MAX_WAVEFORM_ORDER = 300

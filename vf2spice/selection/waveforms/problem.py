@@ -18,6 +18,7 @@ from vf2spice.fitting.waveforms.stimulus import (
     from_operating_point,
     is_held,
     running_period,
+    starts_on_its_only_edge,
     steady_tone,
 )
 from vf2spice.readers.waveforms.excitations import Excitations
@@ -52,6 +53,17 @@ def prepare_waveforms(
             "a current's name in `currents` turns it round"
         )
         findings.append(warning("current-reversed", text))
+    if (
+        options.initial == "auto"
+        and not recorded.at_rest
+        and all(map(starts_on_its_only_edge, recorded.records))
+    ):
+        text = (
+            "the capture begins on the input's only edge, so it does not show what the circuit "
+            "did before, and the gain may be wrong by any factor; record from before the input "
+            'moves or, if the first sample is at rest, use `initial="dc"` in `fit_transient`'
+        )
+        findings.append(warning("band-undecided", text))
     return WaveformProblem(
         options=options,
         findings=tuple(findings),

@@ -22,8 +22,6 @@ from vf2spice.selection.waveforms.capture import Captured
 
 # Within this factor of the part's own resistance, a reference hides little of it in the noise.
 _WELL_MATCHED = 4.0
-# A restated model may add this share to the error, which is less than the noise lets one see.
-_TOLERATED_RISE = 1.05
 
 
 def as_matched_waves(recorded: Excitations, options: TransientOptions) -> Excitations | None:
@@ -60,7 +58,7 @@ def restated(
     weights = np.linalg.norm(nudged.to("s").values - waves.values, axis=(1, 2))
     own = captured.scale * rms(captured.deviation)
     enough = max(
-        _TOLERATED_RISE * own, policy.WAVEFORM_AIM * captured.scale * captured.samples.size
+        policy.UNSEEN_RISE * own, policy.WAVEFORM_AIM * captured.scale * captured.samples.size
     )
     order, ports = captured.model.order, data.ports
     orders = [options.order] if options.order else sorted({order, order + ports, order * ports})

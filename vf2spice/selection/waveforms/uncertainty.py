@@ -4,11 +4,13 @@ import numpy as np
 import scipy.linalg
 
 from vf2spice.analysis.denoising import denoised
-from vf2spice.core.arrays import RealArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
 from vf2spice.core.metrics import rms
 from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.equations import factored, unit_columns
-from vf2spice.fitting.waveforms.stimulus import running_period
+from vf2spice.fitting.relocation import Relocation
+from vf2spice.fitting.waveforms.samples import TimeSamples
+from vf2spice.fitting.waveforms.stimulus import lead_in, running_period
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
 from vf2spice.readers.waveforms.excitations import Excitations
@@ -16,6 +18,10 @@ from vf2spice.selection.policy import DETAIL, EXACT
 from vf2spice.selection.waveforms.capture import Captured
 
 _SIGMAS = 2.0
+# The response is open where its uncertainty is this share of the full scale.
+_OPEN = 2 * DETAIL
+# Above the band the gain may rise by this factor, and is looked at up to this many times the band.
+_RISE_ABOVE_THE_BAND, _FAR_ABOVE = 2.0, 1e3
 # A resistance at DC is known if it stands this many uncertainties from an open or a short. An
 # uncertainty below the second value is a simulator's rounding.
 _DC_MARGIN, _RESOLVED = 2.0, 1e-4
@@ -27,7 +33,7 @@ _GIVEN_OUT = 0.05
 
 def band_doubt(captured: Captured, uncertainty: RealArray) -> str:
     """Warn of a part of the band in which the capture does not decide the response."""
-    if not np.any(is_open := uncertainty > 2 * DETAIL):
+    if not np.any(is_open := uncertainty > _OPEN):
         return ""
     low, high = captured.sweep[is_open][[0, -1]]
     amount = "all" if uncertainty.max() > 1 else f"{uncertainty.max():.0%}"
@@ -100,19 +106,51 @@ def gives_energy(recorded: Excitations) -> bool:
 
 
 def response_uncertainty(captured: Captured) -> RealArray:
-    """Return twice the standard error at each frequency of the sweep, over the full scale.
+    """Return twice the standard error at each frequency of the sweep, over the full scale."""
+    samples = captured.samples
+    spread = _spread(samples, captured.poles, 2j * np.pi * captured.sweep / samples.scale)
+    noise = max(rms(captured.deviation), EXACT * samples.size)
+    full_scale = 1.0 if captured.model.kind == "s" else np.abs(captured.response().values).max()
+    return noise / full_scale * spread
+
+
+def unsupported_poles(samples: TimeSamples, found: Relocation) -> BoolArray:
+    """Mark the poles that give the model a gain where the capture does not show one.
+
+    They are slower than the record, or ring between its samples, or have a peak that it leaves
+    open, or raise the gain above the band beyond that in it.
+    """
+    poles = found.poles.poles
+    marked = np.abs(poles) * samples.span < 1
+    for record in samples.records:
+        time = (record.time - record.time[lead_in(record)]) * samples.scale
+        spacing = np.interp(-_SETTLED / poles.real, time[1:], np.diff(time))
+        marked |= (poles.imag * spacing > np.pi) & (np.abs(poles) < 1)
+    resonates, is_fast = poles.imag > -2 * poles.real, np.abs(poles) > 1
+    if not np.any(resonates | is_fast):
+        return marked
+    omega = np.concatenate([np.abs(poles), np.geomspace(1 / samples.span, _FAR_ABOVE, 100)])
+    matrices = samples.solve(samples.columns(found.poles))
+    gains = np.abs(samples.functions(found.poles, 1j * omega) @ matrices.reshape(len(matrices), -1))
+    full_scale = gains[omega <= 1].max(initial=0)
+    if gains.max() > _RISE_ABOVE_THE_BAND * full_scale:
+        marked |= is_fast
+    if np.any(resonates := resonates & ~is_fast):
+        spread = _spread(samples, found.poles, 1j * np.abs(poles))
+        marked |= resonates & (found.error * spread > _OPEN * full_scale)
+    return marked
+
+
+def _spread(samples: TimeSamples, poles: PoleSet, s: ComplexArray) -> RealArray:
+    """Return twice the standard error of the response, for a white noise of one.
 
     Moving a pole adds a term of the next power, so with those the poles count as unknown too.
     """
-    samples, poles = captured.samples, captured.poles
     doubled = PoleSet(poles.poles, poles.multiplicities + 1)
-    functions = samples.columns(doubled).functions
-    A, norms = unit_columns(np.hstack([captured.columns.start, functions]))
+    start = samples.columns(poles).start
+    A, norms = unit_columns(np.hstack([start, samples.columns(doubled).functions]))
     triangle, _ = factored(A, np.zeros((len(A), 1)))
-    basis = samples.functions(doubled, 2j * np.pi * captured.sweep / samples.scale)
-    picks = np.kron(basis, np.eye(samples.inputs))
-    picks = np.pad(picks, ((0, 0), (A.shape[1] - picks.shape[1], 0))) / norms
+    picks = np.kron(samples.functions(doubled, s), np.eye(samples.inputs))
+    picks = np.pad(picks, ((0, 0), (start.shape[1], 0))) / norms
     spread = np.linalg.norm(scipy.linalg.solve_triangular(triangle, picks.T, trans="T"), axis=0)
-    noise = max(rms(captured.deviation), EXACT * samples.size)
-    full_scale = 1.0 if captured.model.kind == "s" else np.abs(captured.response().values).max()
-    return _SIGMAS * noise / full_scale * spread.reshape(len(basis), -1).max(axis=1)
+    return _SIGMAS * spread.reshape(len(s), -1).max(axis=1)

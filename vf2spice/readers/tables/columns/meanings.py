@@ -12,11 +12,14 @@ _LONGEST = 200
 # SPICE's V(out) and vdb(out). The name inside may be any word, even a unit.
 _PROBE = re.compile(r"-?(?<![a-z])(?:v(db|[pmri])?|ix?)\(([^()]*)\)", re.IGNORECASE)
 _PROBE_PARTS = {"db": "dB", "p": "phase", "m": "mag", "r": "real", "i": "imag"}
-_VOLTAGE_RATIO = re.compile(r"(?<![a-z])(?:v_?\w+ ?/ ?v_?\w+|ch\d ?/ ?ch\d|out ?/ ?in)", re.I)
+_VOLTAGE_RATIO = re.compile(
+    r"(?<![a-z])(?:v_?\w+ ?/ ?v_?\w+|ch\d ?/ ?ch\d|out ?/ ?in|math ?\([\w ]+/[\w ]+\))", re.I
+)
 _VARIATION = re.compile(r" - \S+='.*")  # How HFSS tells the curves of a parameter sweep apart.
 _ENTRY = re.compile(
     r"(?:(?<![a-z])|(?<=re)|(?<=im)|(?<=mag)|(?<=ang)|(?<=db)|(?-i:(?<=[a-z])(?=[SYZ])))([syz])"
     r"(?:t?[(\[] ?([^(),\[\]]+?) ?, ?([^(),\[\]]+?) ?[)\]]"
+    r"|\[(\d{1,4})\]\[(\d{1,4})\]"
     r"|[ _]?(\d{1,4})[,_] ?(\d{1,4})(?!\d)|[ _]?[(\[]?(\d)(\d)(?!\d)[)\]]??)",
     re.IGNORECASE,
 )
@@ -98,7 +101,9 @@ def meaning_of(heading: str) -> Meaning:
 def _without_names(text: str) -> tuple[str, list[str]]:
     """Take out the names in which no word has its usual meaning."""
     names = _VARIATION.findall(text)
-    text = _VOLTAGE_RATIO.sub(" gain ", _VARIATION.sub("", text))
+    text, ratios = _VOLTAGE_RATIO.subn(" gain ", _VARIATION.sub("", text))
+    if ratios:  # The ratio of two levels is in decibels, even if it keeps their unit.
+        text = text.replace("dBm)", "dB)")
     if probes := list(_PROBE.finditer(text)):
         start, end = probes[0].start(), probes[-1].end()
         suffix = (probes[0][1] or "").lower()
@@ -269,6 +274,8 @@ def _with_fault(meaning: Meaning, unknown: str) -> Meaning:
     heading = quoted(meaning.heading)
     if unknown or scaling:
         fault = f"{quoted(unknown or scaling)} in the heading {heading} is not a unit that is known"
+    elif meaning.base == "W":
+        fault = f"{heading} is a level in dBm, and a response is the ratio of two levels"
     elif meaning.unit and meaning.base not in _fitting_units(meaning):
         fault = f"the unit in the heading {heading} does not fit its quantity"
     elif meaning.is_loss and meaning.part == "magnitude" and not meaning.in_decibels:

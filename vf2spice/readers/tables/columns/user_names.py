@@ -12,12 +12,16 @@ _SEPARATOR = re.compile(r"[,;](?![^(\[]*[)\]])")
 _NUMBERED = re.compile(r"(\d{1,6})\s*(?:=(.*))?", re.DOTALL)
 
 
-def renamed(table: Table, columns: str) -> Table:
-    """Return the columns that the user lists, under the user's headings.
+def renamed(table: Table, columns: str | None) -> Table:
+    """Return the columns that the user lists, if any, under the user's headings.
 
     The list has a heading or "-" for every column, or else numbers, each with an optional
     "=heading".
     """
+    if not columns:
+        if table.fault:
+            raise InputError(table.fault)
+        return table
     items, count = [item.strip() for item in _SEPARATOR.split(columns)], len(table.headings)
     numbered = [match for item in items if (match := _NUMBERED.fullmatch(item))]
     if len(numbered) == len(items):
