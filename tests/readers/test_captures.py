@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from closeness import approx
 
+import vf2spice
+from vf2spice.analysis.signals import is_clipped
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
 from vf2spice.readers.waveforms.captures import holds_waveforms, read_captures
@@ -56,6 +58,13 @@ LAYOUTS = {
     "empty columns in front": ",,time,a,b\n" + rows(",,{t},{u},{y}"),
     "channels that start late": "x-axis,1,2\nsecond,Volt,Volt\n-2.5e-6,,\n-2.25e-6,0,\n"
     + rows("{t},{u},{y}"),
+    "a named time for each channel": "t_in,a,t_out,b\n" + rows("{t},{u},{t},{y}"),
+    "start and increment in the headings": "CH1,CH2,Start,Increment,\nVolt,mV,-2e-6,2.5e-7\n"
+    + rows("{u},{my},"),
+    "dates for times": "waveform,[0],[1]\nstart,-2e-6\ndelta t,2.5E-7,2.5E-7\n\ntime,Y[0],Y[1]\n"
+    + rows("3/14/2024  09:30:00.{n:06},{u},{y}"),
+    "a time called frequency": "Frequency [us],Channel A [V],Channel B [mV]\n"
+    + rows("{us},{u},{my}"),
     "a time for each channel": "Time (s),A,Time (s),B\n" + rows("{t},{u},{t},{y}"),
 }
 
@@ -146,6 +155,20 @@ def test_a_clipped_signal_is_warned_of():
     capture = Waveforms(time, np.column_stack([noisy, noisy.clip(-2, 0.8)]), names=("a", "b"))
     (warning,) = chosen_excitations([capture], WaveformOptions(), None).warnings
     assert warning.startswith("'b' seems to be clipped")
+
+
+@pytest.mark.parametrize("share", [0.5, 0.1])
+def test_a_level_that_dithers_between_two_codes_is_not_clipped(share):
+    rng = np.random.default_rng(0)
+    codes = np.concatenate([rng.random(300) < share, 60 + rng.integers(0, 2, 690), 60 - N[:10]])
+    if share == 0.5:
+        codes[300:990] += rng.integers(-1, 2, 690)
+    assert not is_clipped(0.04 * codes)
+
+
+def test_a_capture_without_headings_is_told_which_option_it_needs(tmp_path):
+    with pytest.raises(InputError, match=r"`time_unit`.*`time_step`"):
+        vf2spice.read(written(tmp_path, rows("{u},{y}")))
 
 
 def test_info_takes_waveforms(tmp_path, cli):

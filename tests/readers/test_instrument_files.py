@@ -1,6 +1,8 @@
 """Files with a structure of their own: runs, sheets, CITIfile, MDIF and rare Touchstone forms."""
 
+import io
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -45,6 +47,19 @@ LAYOUTS = {
     "SEG_LIST_BEGIN\nSEG 1000 2000 2\nSEG_LIST_END\nBEGIN\n3,-4\n6, 8\nEND",
     "mdif": "BEGIN ACDATA\n# AC ( kHz S RI R 50 )\n% F n11x n11y\n 1 3 -4\n 2 6 8\nEND",
     "mdif of Y": "BEGIN SP\n% freq(real) Y[1,1](complex)\n1e3 3 -4\n2e3 6 8\nEND",
+    "mdif of S, Y and Z": "BEGIN SP\n% freq(real) Y[1,1](complex) gain(real)\n"
+    "% S[1,1](complex) Z[1,1](complex)\n1e3 1 1 7\n3 -4 2 2\n2e3 1 1 7\n6 8 2 2\nEND",
+    "aborted gamry": "EXPLAIN\nZCURVE\tTABLE\n\tPt\tFreq\tZreal\tZimag\n\t0\t2e3\t6\t8\n"
+    "\t1\t1e3\t3\t-4\nABORTED\tTOGGLE\tT\nOTHER\tTABLE\t1\n\tPt\tT\n\t0\t1",
+    "rows of settings": '"Title"\n0,1,0,2,1e3\n2\n"  Freq (Hz)   Bias   Z\'(a)   Z\'\'(b)"\n'
+    "1e3,0,3,-4\n2e3,0,6,8",
+    "a count of rows": "f/Hz\tR\tX\n2\n1e3\t3\t-4\n2e3\t6\t8",
+    "logging between": "Time (s),Hz,Zre,Zim\n1,0,0,0\n2,2e3,6,8\n3,0,0,0\n4,1e3,3,-4",
+    "tagged": "<Application>\nSize=1,2,3\n<Segment1>\nDefinition=Frequency(Hz), Z Real, Z Imag, 0\n"
+    "1e3,3,-4\n2e3,6,8\n</Segment1>\nColor=1,2,3",
+    "levels beside their ratio": "% Hz, A Magnitude (dBm), A Phase (deg), "
+    "Math (B / A) Magnitude (dBm), Math (B / A) Phase (deg)\n"
+    "1e3, -7, 1, 13.9794000867, -53.1301023542\n2e3, -7, 2, 20, 53.1301023542",
     "terahertz": "# THz S RI R 50\n1e-9 3 -4\n2e-9 6 8",
 }
 
@@ -92,6 +107,55 @@ def test_a_stepped_qspice_raw_file_has_real_frequencies(saved, binary):
     assert (data.band, data.values.ravel().tolist()) == ((1, 2), [5 + 6j, 7 + 8j])
 
 
+def test_a_citifile_names_each_run_by_all_its_variables(saved):
+    lists = "".join(f"VAR_LIST_BEGIN\n{x}\nVAR_LIST_END\n" for x in ("1\n2", "5\n6\n7", "1e3"))
+    values = "".join(f"{a}{b},0\n" for a in (1, 2) for b in (5, 6, 7))
+    head = "CITIFILE A.01.01\nVAR a MAG 2\nVAR b MAG 3\nVAR freq MAG 1\nDATA Z[1,1] RI\n"
+    path = saved(f"{head}{lists}BEGIN\n{values}END")
+    with pytest.raises(InputError, match="4 is 'a = 2, b = 5'"):
+        read(path)
+    assert read(path, step=4).values.item() == 25
+
+
+def test_the_port_impedances_of_an_mdif_file_are_its_references(saved):
+    names = "S[1,1] S[1,2] S[2,1] S[2,2] PortZ[1] PortZ[2]".replace("]", "](complex)")
+    data = read(saved(f"BEGIN SP\n% freq(real) {names}\n1e3 1 0 2 0 3 0 4 0 25 0 75 0\nEND"))
+    assert (data.values[0].tolist(), data.references.tolist()) == ([[1, 2], [3, 4]], [25, 75])
+
+
+def test_an_mdif_file_is_held_against_the_limits_before_its_numbers_are_read(saved, monkeypatch):
+    monkeypatch.setattr("vf2spice.core.limits.MAX_POINTS", 1)
+    with pytest.raises(InputError, match="more than the limit"):
+        read(saved(LAYOUTS["mdif"].replace("6 8", "6 x")))
+
+
+def test_entries_in_two_pairs_of_brackets_make_a_matrix(saved):
+    entries = [f"|S[{i}][{j}]| (dB), arg(S[{i}][{j}]) (deg.)" for j in (1, 2) for i in (1, 2)]
+    data = read(saved(f"f (GHz), {', '.join(entries)}\n1, 0, 0, -20, 0, -40, 0, 0, 180"))
+    assert (data.kind, data.values[0]) == ("s", approx(np.array([[1, 0.01], [0.1, -1]])))
+
+
+def test_too_few_headings_can_be_replaced(saved):
+    path = saved("Freq.,Data\n1e3,3,-4\n2e3,6,8")
+    with pytest.raises(InputError, match="2 headings for 3 columns"):
+        read(path)
+    assert read(path, columns="Hz,R,X").values.ravel() == approx([3 - 4j, 6 + 8j])
+
+
+@pytest.mark.parametrize(("row", "cause"), [(9000, "line 9000"), (10**9, "below row 1,048,576")])
+def test_a_far_cell_of_a_workbook_is_named(tmp_path, row, cause):
+    book = openpyxl.Workbook()
+    for cells in (["Hz", "R", "X"], [1, 2, 3], [2, 3, 4]):
+        book.active.append(cells)
+    book.active["XFD9000"] = 1
+    book.save(packed := io.BytesIO())
+    with zipfile.ZipFile(packed) as old, zipfile.ZipFile(tmp_path / "far.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'9000"', b'%d"' % row))
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / "far.xlsx")
+
+
 def test_what_scikit_rf_writes_as_mdif_comes_back(tmp_path):
     networks = [
         skrf.Network(f=[1, 2, 3], f_unit="GHz", s=S * k, z0=75, name=f"n{k}") for k in (1, 0.5)
@@ -111,6 +175,8 @@ def test_what_scikit_rf_writes_as_mdif_comes_back(tmp_path):
         ("citi", "6, 8\n", "", "cut short"),
         ("citi", "Y[1,1]", "S[2,1]", "whole S, Y or Z matrix"),
         ("citi", "3,-4", "3,x", "damaged"),
+        ("citi", "FREQ MAG 2", "FREQ MAG 20000000", "more than the limit"),
+        ("mdif", "6 8", "6", "3 numbers at each frequency"),
         ("mdif", "\nEND", "", "cut short"),
         ("mdif", " S ", " Z ", "must name S"),
         ("an axis for each trace", "6,2e3", "6,3e3", "differ from each other"),

@@ -7,6 +7,7 @@ import numpy as np
 from vf2spice.analysis.denoising import denoised, is_noisy, noise_of
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Waveforms
+from vf2spice.core.metrics import rms
 
 _EVEN = 1e-3
 # Noise leaves its largest value at once, so this many samples there are a limit of the scope.
@@ -16,6 +17,8 @@ _CLIPPED_SHARE, _CLIPPED_SAMPLES = 0.01, 10
 _AT_A_LEVEL, _HELD_SHARE = 0.1, 0.05
 # Edges differ clearly when they take this many times as long.
 _SHARPER = 3
+# A generator's ramp is straight within this share of its swing.
+_STRAIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,12 @@ def is_clipped(signal: RealArray) -> bool:
     """Whether a signal whose noise spans several bits sticks at its highest or lowest value."""
     at_limit = (signal == signal.max()) | (signal == signal.min())
     free, levels = signal[~at_limit], np.unique(signal)
-    if at_limit.sum() < max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * len(signal)) or len(levels) < 8:
+    # A level that only dithers to the limit leaves it again at once.
+    stuck = at_limit[:-2] & at_limit[1:-1] & at_limit[2:]
+    if (
+        stuck.sum() < max(at_limit.sum() / 2, _CLIPPED_SAMPLES, _CLIPPED_SHARE * len(signal))
+        or len(levels) < 8
+    ):
         return False
     is_much = len(free) > len(signal) / 20
     return bool(is_much and is_noisy(free) and _spans_bits(free) and _rests(free))
@@ -81,6 +89,14 @@ def is_squarer(signal: RealArray, other: RealArray) -> bool:
     # Any edge may catch a sample or two on its way.
     edges = np.count_nonzero(np.diff(signal > (signal.min() + signal.max()) / 2))
     return bool(is_square and _on_and_off_levels(other)[1] > _SHARPER * (moving + edges))
+
+
+def is_triangle(time: RealArray, signal: RealArray, square: RealArray) -> bool:
+    """Whether a signal runs in a straight line on each level of a square wave."""
+    edges = 1 + np.flatnonzero(np.diff(square > (square.min() + square.max()) / 2))
+    pieces = zip(np.split(time, edges), np.split(denoised(signal), edges), strict=True)
+    bends = [y - np.polynomial.Polynomial.fit(t, y, 1)(t) for t, y in pieces if len(t) > 2]
+    return bool(bends and rms(np.concatenate(bends)) < _STRAIGHT * np.ptp(signal))
 
 
 def _on_and_off_levels(signal: RealArray) -> tuple[int, int]:

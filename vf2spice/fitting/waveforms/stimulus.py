@@ -23,6 +23,8 @@ _ABOVE_THE_NOISE = 8.0
 # A generator distorts a sine by less than this, and a transient is far more.
 _DISTORTION = 0.03
 _SWEEP_POINTS = 400
+# An edge is a jump if the next step is this many times as long.
+_JUMP = 10.0
 # An instrument's steps are equal within this share. An input is at a level within this share of its
 # swing, which allows for a probe's offset.
 _EVEN, _LEVEL = 1e-2, 0.05
@@ -62,13 +64,13 @@ def starts_on_its_only_edge(record: Record) -> bool:
     A free response can then stand in for any gain. A simulator does start at rest, and shows
     itself by uneven steps or by an edge that it resolves.
     """
-    inputs, steps = record.inputs, np.diff(record.time)
+    inputs = record.inputs
     margin = _LEVEL * np.ptp(inputs, axis=0)
     edge = _FEWEST_QUIET if is_measured(record) else 1
     has_left = np.abs(inputs[min(edge, 2)] - inputs[0]) > margin
     stays = np.ptp(np.apply_along_axis(denoised, 0, inputs)[edge:], axis=0) <= 4 * margin
-    is_even = np.ptp(steps) <= _EVEN * steps.max()
-    return bool(is_even and stays.all() and np.any(has_left & (np.abs(inputs[0]) > margin)))
+    was_on = np.abs(inputs[0]) > margin
+    return bool(_is_even(record.time) and stays.all() and np.any(has_left & was_on))
 
 
 def running_period(record: Record) -> float | None:
@@ -88,8 +90,18 @@ def has_harmonic_at(record: Record, frequencies: RealArray) -> BoolArray:
 
 
 def is_measured(record: Record) -> bool:
-    """Whether the outputs have an instrument's noise, which those of a simulator have not."""
-    return any(map(_scatters, record.outputs.T))
+    """Whether the outputs have an instrument's noise, which those of a simulator have not.
+
+    Noise that a scope has filtered shows only in wider steps. So does a simulated ringing, but
+    that starts from exact rest, or has uneven steps.
+    """
+    outputs, strides = record.outputs, [1]
+    if _is_even(record.time) and np.ptp(outputs[:3], axis=0).max() > _STILL * np.ptp(outputs):
+        strides += [stride for stride in (4, 16) if len(outputs) >= _FEWEST_STRIDES * stride]
+    inputs = [u[::stride] for u in record.inputs.T for stride in strides[1:]]
+    # An output that rings hides its noise, and an input may be noise on purpose.
+    steady = [u for u in inputs if noise_of(u) < _LEVEL * np.ptp(u)]
+    return any(map(is_noisy, [*(y[::stride] for y in outputs.T for stride in strides), *steady]))
 
 
 def unrelated_part(record: Record, deviation: RealArray) -> float:
@@ -159,13 +171,15 @@ def excited_band(records: Sequence[Record], *, by_outputs: bool = False) -> floa
         left = roughness(recorded - signals).max() * np.sqrt(np.sum(steps > steps.max() / 10))
         noise = _ABOVE_THE_NOISE * left * 2 * np.sin(np.pi / 2 * frequencies / frequencies[-1])
         least = np.minimum(np.hypot(noise, _EDGE_SHARE * slopes.max()), slopes.max())
-        tops.append(frequencies[slopes >= least][-1])
-        if _spans_decades(record.time) and slopes[-1] >= least[-1]:
-            # The edge is sharper than the even grid. It shows as far as the next sample does.
-            lengths = np.diff(record.time)
-            rates = steps.max(axis=1) / lengths
-            after = lengths[min(int(rates.argmax()) + 1, len(lengths) - 1)]
-            tops[-1] = max(tops[-1], 0.5 / (np.ptp(signals) / rates.max() + after))
+        top = frequencies[slopes >= least][-1]
+        # An edge that is far sharper than the samples after it shows only as much as they do.
+        lengths = np.diff(record.time)
+        rates = steps.max(axis=1) / lengths
+        after = lengths[min(int(rates.argmax()) + 1, len(lengths) - 1)]
+        is_jump = after * rates.max() > _JUMP * np.ptp(signals) > 0
+        if is_jump or (_spans_decades(record.time) and top == frequencies[-1] and rates.any()):
+            top = 0.5 / (np.ptp(signals) / rates.max() + after)
+        tops.append(top)
     return float(min(tops))
 
 
@@ -173,7 +187,7 @@ def averaged(record: Record, band: float) -> Record:
     """Average a long, evenly and finely sampled record in blocks, which keeps its response."""
     steps = np.diff(record.time)
     block = int(min(len(steps) / _ENOUGH_SAMPLES, 1 / (_SAMPLES_IN_A_CYCLE * band * steps.max())))
-    if block < 2 or np.ptp(steps) > _EVEN * steps.max() or not record.floating:
+    if block < 2 or not _is_even(record.time) or not record.floating:
         return record
     count = len(record.time) // block
 
@@ -211,15 +225,14 @@ def lead_in(record: Record) -> int:
     return int(np.argmax(np.any(np.abs(record.inputs - record.inputs[0]) > 9 * noise, axis=1)))
 
 
+def _is_even(time: RealArray) -> bool:
+    steps = np.diff(time)
+    return bool(np.ptp(steps) <= _EVEN * steps.max())
+
+
 def _spans_decades(time: RealArray) -> bool:
     """Whether no even grid resolves the finest tenth of the steps, as on a logarithmic axis."""
     return bool(np.ptp(time) > _MOST_POINTS * np.quantile(np.diff(time), 0.1))
-
-
-def _scatters(signal: RealArray) -> bool:
-    """Whether a signal is noisy. Noise that a scope has filtered shows only in wider steps."""
-    strides = [stride for stride in (1, 4, 16) if len(signal) >= _FEWEST_STRIDES * stride]
-    return any(is_noisy(signal[::stride]) for stride in strides or [1])
 
 
 def _deliberate(signal: RealArray) -> RealArray:

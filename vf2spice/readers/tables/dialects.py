@@ -46,6 +46,9 @@ def _from_ltspice(lines: list[str], heading: int) -> Plain | None:
     # With decimal commas a plain table would split in two as well, but so would its frequency.
     if len(split(first).split()) != 1 + 2 * len(traces):
         return None
+    # Parts in cells of their own have been through a spreadsheet, and may as well be polar.
+    if not is_polar and len(cells_of(first, mark)) != 1 + len(traces):
+        return None
     parts = ("dB", "deg") if is_polar else ("real", "imag")
     columns = [f"{trace} [{part}]" for trace in traces for part in parts]
     return [*[""] * (heading + 1), *map(split, rows)], ["frequency [Hz]", *columns]

@@ -28,6 +28,7 @@ _RESCALED = re.compile(
 )
 _DESCRIPTIVE = re.compile(
     r"(?i)freq\w*|time|data|axis|values?|points?|sweep|list|stamp|base|measured|rel(?:ative)?|\d"
+    r"|in(?:put)?|out(?:put)?|ch(?:annel)?\d"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -153,7 +154,12 @@ def _axis_column(headings: tuple[str, ...], values: RealArray, axis: Axis) -> in
 
 def _copies_of_axis(headings: tuple[str, ...], values: RealArray, column: int) -> set[int]:
     width = len(headings)
-    twins = {at for at in range(width) if headings[at] == headings[column]} - {column}
+    twins = {at for at in range(width) if headings[at] == headings[column]}
+    if axis_named(headings[column]) == "time":  # Each channel may name its own.
+        times = [at for at in range(width) if axis_named(headings[at]) == "time"]
+        spans = np.ptp(values, axis=0)
+        twins |= {at for at in times if np.isclose(spans[at], spans[column], rtol=0.01, atol=0)}
+    twins -= {column}
     copies = {at for at in twins if np.array_equal(values[:, at], values[:, column])}
     if not axis_named(headings[column]):
         # Without headings, a ramp input equals the time too, but it has another place.

@@ -171,12 +171,18 @@ def _with_damaged_rows_above(
         cells = cells_of(lines[at], delimiter)
         numbered_channels = cells[1:] == [str(n) for n in range(1, len(cells))]
         sentence = delimiter is None and len(cells) != width and not all(map(looks_numeric, cells))
+        if len(cells) == 1 < width and _counts_rows(cells[0], lines[at + 1 :]):
+            break
         if not _is_row(cells) or sentence or is_axis(cells[0]):
             break
         if numbered_channels and not looks_numeric(cells[0]):
             break
         start = at
     return start
+
+
+def _counts_rows(cell: str, below: list[str]) -> bool:
+    return cell.isdecimal() and cell == str(sum(not _NO_DATA.match(line) for line in below))
 
 
 def _row_places(

@@ -14,7 +14,7 @@ _NEAR_ZERO = 0.02
 def stepped(curve: Waveforms, height: float, warnings: list[str]) -> Record:
     """Return the curve with a step at time zero as its input. By default it rests at zero."""
     time, outputs = curve.time, curve.signals
-    if time[-1] <= 0 or time[0] > np.ptp(time):
+    if time[-2] <= 0 or time[0] > np.ptp(time):
         raise InputError(
             f"the step is at time zero, but the curve runs from {time[0]:g} to {time[-1]:g} s; "
             "count its times from the step"

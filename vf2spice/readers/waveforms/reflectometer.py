@@ -56,10 +56,10 @@ def separated(trace: Waveforms, ohms: float, rise_time: float | None, warnings: 
         raise InputError(f"the trace reaches a rho of {np.abs(values).max():g}; check its unit")
     # Before the step arrives, a reflectometer shows a short circuit.
     if unit != "V" and np.median(values[:5]) > -0.5:
-        return _with_assumed_step(time, values, rise_time, warnings)
+        return _continued(_with_assumed_step(time, values, rise_time, warnings), warnings)
     if rise_time is not None:
         warnings.append("ignored the given rise time: the trace shows the incident step itself")
-    return _with_recorded_step(time, values, "V" if unit == "V" else "")
+    return _continued(_with_recorded_wave(time, values, "V" if unit == "V" else ""), warnings)
 
 
 def _guessed_unit(values: RealArray, ohms: float, warnings: list[str]) -> str:
@@ -97,7 +97,7 @@ def _with_assumed_step(
     return Waves(time, incident, rho, "", described, is_ideal=rise_time is None)
 
 
-def _with_recorded_step(time: RealArray, trace: RealArray, unit: str) -> Waves:
+def _with_recorded_wave(time: RealArray, trace: RealArray, unit: str) -> Waves:
     clean, noise = denoised(trace), noise_of(trace)
     moved = np.abs(clean - clean[0])
     flat = max(_FLAT * moved.max(), _FLAT_NOISE * noise)
@@ -168,21 +168,32 @@ def _with_recorded_pulse(time: RealArray, trace: RealArray, end: int, unit: str)
     size = f" of {engineering(trace[peak], unit)}" if unit else ""
     at, until = (engineering(time[each], "s") for each in (peak, end))
     described = f"the pulse{size} at {at}, with its ringing up to {until}"
-    delay = time[end + np.abs(clean).argmax()] - time[peak]
-    waves = Waves(time, incident, reflected, unit, described)
-    return _continued(waves, time[peak] + _RECORD_IN_DELAYS * delay)
+    return Waves(time, incident, reflected, unit, described)
 
 
-def _continued(waves: Waves, until: float) -> Waves:
-    """Let a trace that ends soon after its echo fade out, or the model could ring from there on."""
-    spacing = float(np.median(np.diff(waves.time)))
-    later = np.arange(waves.time[-1] + spacing, until, spacing)
-    fade = waves.reflected[-1] * np.linspace(1, 0, len(later)) ** 2
+def _continued(waves: Waves, warnings: list[str]) -> Waves:
+    """Extend a trace that ends soon after its echo, or the model could ring from there on."""
+    time, incident = waves.time, waves.incident
+    sent, echo = (
+        time[np.argmax(size > size.max() / 2)]
+        for size in (np.abs(incident), np.abs(denoised(waves.reflected)))
+    )
+    spacing = float(np.median(np.diff(time)))
+    later = np.arange(time[-1] + spacing, sent + _RECORD_IN_DELAYS * (echo - sent), spacing)
+    if not len(later):
+        return waves
+    rest = np.full(len(later), waves.reflected[-5:].mean())
+    if incident[-1] == 0:  # The echo of a pulse dies out.
+        rest *= np.linspace(1, 0, len(later)) ** 2
+    warnings.append(
+        "the trace ends soon after its echo, so it was assumed that nothing more arrives, and the "
+        f"response at low frequencies rests on that; record up to {engineering(later[-1], 's')}"
+    )
     return replace(
         waves,
-        time=np.concatenate([waves.time, later]),
-        incident=np.pad(waves.incident, (0, len(later))),
-        reflected=np.concatenate([waves.reflected, fade]),
+        time=np.concatenate([time, later]),
+        incident=np.pad(incident, (0, len(later)), mode="edge"),
+        reflected=np.concatenate([waves.reflected, rest]),
     )
 
 

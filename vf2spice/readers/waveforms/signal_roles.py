@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from vf2spice.analysis.signals import is_squarer
+from vf2spice.analysis.signals import is_squarer, is_triangle
 from vf2spice.core.arrays import RealArray
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
@@ -162,11 +162,18 @@ def _by_position(waveforms: Waveforms, warnings: list[str]) -> Roles:
         )
     others: list[Signal] = [k for k in range(1, len(names) + 1) if k != first]
     roles = Roles(ROLE_PAIRS[0], [first], others, is_guessed=True)
-    if len(names) > 2 or not is_squarer(*waveforms.signals.T[[2 - first, first - 1]]):
+    if len(names) > 2:
         return roles
-    roles = replace(roles, first=others, second=[first])
+    taken, other = waveforms.signals[:, first - 1], waveforms.signals[:, 2 - first]
+    if not is_squarer(other, taken):
+        return roles
+    if is_triangle(waveforms.time, taken, other):
+        reason = "but a square wave beside a triangle may as well be the input of an integrator"
+    else:
+        roles = replace(roles, first=others, second=[first])
+        reason = "as only that input looks like a step or a square wave"
     warnings.append(
-        f"took {describe_roles(waveforms, roles)}, as only that input looks like a step or a "
-        "square wave; if it is the other way round, name them with `inputs` and `outputs`"
+        f"took {describe_roles(waveforms, roles)}, {reason}; if it is the other way round, name "
+        "them with `inputs` and `outputs`"
     )
     return roles

@@ -84,6 +84,6 @@ def advanced(samples: TimeSamples, seconds: float) -> TimeSamples:
 def skew_note(seconds: float) -> Finding:
     return note(
         "channels-skewed",
-        f"the output moves {engineering(seconds, 's')} before the input does, which was taken as "
-        "skew between the channels and is left out of the model",
+        f"the output seems to move {engineering(seconds, 's')} before the input, which was taken "
+        "as skew between the channels and is left out of the model",
     )

@@ -26,10 +26,16 @@ from vf2spice.selection.policy import DETAIL
 from vf2spice.selection.results import Errors, Found, Stop
 from vf2spice.selection.waveforms import policy
 from vf2spice.selection.waveforms.capture import Captured
+from vf2spice.selection.waveforms.noise import is_noise
 from vf2spice.selection.waveforms.problem import WaveformProblem, readings_of
 from vf2spice.selection.waveforms.restating import as_matched_waves, restated
-from vf2spice.selection.waveforms.search import find_transient_poles, is_noise
-from vf2spice.selection.waveforms.uncertainty import band_doubt, dc_doubt, response_uncertainty
+from vf2spice.selection.waveforms.search import find_transient_poles
+from vf2spice.selection.waveforms.uncertainty import (
+    band_doubt,
+    dc_doubt,
+    gain_doubt,
+    response_uncertainty,
+)
 
 _SYMMETRY_COST = 2.0
 _SYMMETRY_FLOOR = 1e-6
@@ -172,6 +178,8 @@ def _findings(fit: WaveformFit) -> Iterator[Finding]:
     if text := band_doubt(fit.captured, fit.uncertainty):
         level = failure if np.median(fit.uncertainty) >= FAILED_SHARE else warning
         yield level("band-undecided", text)
+    if text := gain_doubt(fit.captured):
+        yield warning("band-undecided", text)
 
 
 def _captured(

@@ -53,17 +53,15 @@ def prepare_waveforms(
             "a current's name in `currents` turns it round"
         )
         findings.append(warning("current-reversed", text))
-    if (
-        options.initial == "auto"
-        and not recorded.at_rest
-        and all(map(starts_on_its_only_edge, recorded.records))
-    ):
+    is_assumed = options.initial == "auto" and not recorded.at_rest
+    if is_assumed and all(map(starts_on_its_only_edge, recorded.records)):
         text = (
             "the capture begins on the input's only edge, so it does not show what the circuit "
             "did before, and the gain may be wrong by any factor; record from before the input "
-            'moves or, if the first sample is at rest, use `initial="dc"` in `fit_transient`'
+            "moves"
         )
-        findings.append(warning("band-undecided", text))
+        at_dc = "the response at DC holds only if the circuit was at rest at the first sample"
+        findings += [warning("band-undecided", text), warning("dc-uncertain", at_dc)]
     return WaveformProblem(
         options=options,
         findings=tuple(findings),

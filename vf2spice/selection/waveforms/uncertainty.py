@@ -10,7 +10,7 @@ from vf2spice.core.units import engineering, hertz
 from vf2spice.fitting.equations import factored, unit_columns
 from vf2spice.fitting.relocation import Relocation
 from vf2spice.fitting.waveforms.samples import TimeSamples
-from vf2spice.fitting.waveforms.stimulus import lead_in, running_period
+from vf2spice.fitting.waveforms.stimulus import is_measured, lead_in, running_period
 from vf2spice.models.basis import PoleSet
 from vf2spice.models.rational import Model
 from vf2spice.readers.waveforms.excitations import Excitations
@@ -27,6 +27,8 @@ _RISE_ABOVE_THE_BAND, _FAR_ABOVE = 2.0, 1e3
 _DC_MARGIN, _RESOLVED = 2.0, 1e-4
 # Over fewer time constants, a free response and an offset can stand in for the gain at DC.
 _SETTLED = 3.0
+# A square wave has every other harmonic, and a resonance has the unknowns to match two of those.
+_HARMONICS_TO_A_RESONANCE = 4
 # A port that gives out this share of the energy that passes it has its current the wrong way.
 _GIVEN_OUT = 0.05
 
@@ -41,6 +43,27 @@ def band_doubt(captured: Captured, uncertainty: RealArray) -> str:
         f"the capture leaves up to {amount} of the response open between {hertz(low)} and "
         f"{hertz(high)}; use a sharp edge or a pulse as the input, record from before it starts, "
         "and average against noise"
+    )
+
+
+def gain_doubt(captured: Captured) -> str:
+    """Warn if a transfer function has its highest gain above the band, and that gain is open."""
+    samples, model = captured.samples, captured.model
+    if model.kind != "transfer" or not any(map(is_measured, samples.records)):
+        return ""
+    omega = np.concatenate([np.geomspace(1, _FAR_ABOVE, 100), np.abs(captured.poles.poles).clip(1)])
+    frequencies = omega * samples.scale / (2 * np.pi)
+    gains = np.abs(model.response(frequencies)).max(axis=(1, 2))
+    inside, peak = np.abs(captured.response().values).max(), gains.argmax()
+    if gains[peak] <= _RISE_ABOVE_THE_BAND * inside:
+        return ""
+    spread = _spread(samples, captured.poles, 1j * omega[[peak]])[0]
+    if rms(captured.deviation) * spread <= _OPEN * gains[peak]:
+        return ""
+    return (
+        f"the model's gain rises from {inside:.3g} to {gains[peak]:.3g} above "
+        f"{hertz(frequencies[0])}, where the input is too weak to show that; use a sharper edge, "
+        "or keep faster signals from the model"
     )
 
 
@@ -82,11 +105,14 @@ def dc_doubt(captured: Captured, uncertainty: RealArray) -> str:
 def _time_constant(model: Model, period: float) -> float:
     """Return that of the lowest corner or, where several are alike, the sum of their delays.
 
-    A resonance below the input's fundamental counts with its whole decay.
+    A resonance below the input's fundamental counts with its whole decay. So do resonances that
+    lie as close as its harmonics, since those can match any output.
     """
     poles = model.poles
     delays = (1 + (poles.imag > 0)) * model.multiplicities * -(1 / poles).real
-    rates = np.where(poles.imag * period < 2 * np.pi, -poles.real, np.abs(poles))
+    harmonics = poles.imag * period / (2 * np.pi)
+    are_dense = np.count_nonzero(harmonics) > max(harmonics.max() / _HARMONICS_TO_A_RESONANCE, 2)
+    rates = np.where((harmonics < 1) | are_dense, -poles.real, np.abs(poles))
     return float(max(1 / rates.min(), delays.sum()))
 
 

@@ -15,9 +15,9 @@ _PART_WORDS: dict[Part, str] = {
     "real": "re real realteil reell",
     "imag": "im img imag imaginary imagin\u00e4r imagin\u00e4rteil imaginaire",
     "magnitude": "mag magn magnitude abs absolut absolute amp ampl amplitude betrag mod modulus "
-    "module linmag",
+    "module linmag magnitud modulo m\u00f3dulo amplitud",
     "phase": "phase ph phs pha phz ang cang angle arg argument theta th phi winkel phasenwinkel "
-    "\u03b8 \u03c6",
+    "fase \u03b8 \u03c6",
 }
 PARTS = {word: part for part, words in _PART_WORDS.items() for word in words.split()}
 FAMILIES: dict[str, Family] = {
