@@ -157,7 +157,7 @@ def _copies_of_axis(headings: tuple[str, ...], values: RealArray, column: int) -
     twins = {at for at in range(width) if headings[at] == headings[column]}
     if axis_named(headings[column]) == "time":  # Each channel may name its own.
         times = [at for at in range(width) if axis_named(headings[at]) == "time"]
-        spans = np.ptp(values, axis=0)
+        spans = np.ptp(np.nan_to_num(values) / 2, axis=0)  # Damaged rows are refused later.
         twins |= {at for at in times if np.isclose(spans[at], spans[column], rtol=0.01, atol=0)}
     twins -= {column}
     copies = {at for at in twins if np.array_equal(values[:, at], values[:, column])}
