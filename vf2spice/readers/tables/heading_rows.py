@@ -44,8 +44,8 @@ class _Row:
 
     def __init__(self, line: str, delimiter: str | None, width: int, indent: int) -> None:
         text = line.lstrip(_COMMENT_MARKS + " ")
-        is_one_string = re.fullmatch(r'"[^",;\t]*"', text) and width > 1
-        splits = _ways_to_split(text.strip('" ') if is_one_string else text, delimiter)
+        one_string = re.fullmatch(r'" *([^",;\t]*)"[,;\t]*', text) if width > 1 else None
+        splits = _ways_to_split(one_string[1] if one_string else text, delimiter)
         self.named = splits[0]
         self.cells = next((cells for cells in splits if len(cells) == width), [])
         self.in_place = _in_place(text, delimiter, width, indent)

@@ -103,7 +103,7 @@ def _without_names(text: str) -> tuple[str, list[str]]:
     names = _VARIATION.findall(text)
     text, ratios = _VOLTAGE_RATIO.subn(" gain ", _VARIATION.sub("", text))
     if ratios:  # The ratio of two levels is in decibels, even if it keeps their unit.
-        text = text.replace("dBm)", "dB)")
+        text = re.sub(r"(?i)dbm(?=[)\]])", "dB", text)
     if probes := list(_PROBE.finditer(text)):
         start, end = probes[0].start(), probes[-1].end()
         suffix = (probes[0][1] or "").lower()
