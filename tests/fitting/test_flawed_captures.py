@@ -65,6 +65,12 @@ def test_resonances_as_close_as_the_harmonics_leave_dc_in_doubt():
     assert "dc-uncertain" in codes(fit_transient((TIME, signals), order=6))
 
 
+def test_a_steady_sine_is_refused_however_the_part_distorts_it():
+    u = np.sin(2 * TIME)
+    with pytest.raises(InputError, match="steady sine"):
+        fit_transient((TIME, np.column_stack([u, np.clip(3 * u, -2, 1)]) + NOISE))
+
+
 def test_filtered_noise_is_noise_and_ends_the_search():
     smooth = scipy.signal.lfilter(*scipy.signal.butter(2, 0.3), 8 * NOISE, axis=0)
     lines = []

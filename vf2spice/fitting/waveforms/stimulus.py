@@ -22,6 +22,8 @@ _FEWEST_QUIET, _QUIET_SIGMAS, _STILL = 6, 12.0, 1e-6
 _ABOVE_THE_NOISE = 8.0
 # A generator distorts a sine by less than this, and a transient is far more.
 _DISTORTION = 0.03
+# So many harmonics follow a sine that an amplifier has clipped.
+_HARMONICS = 9
 _SWEEP_POINTS = 400
 # An edge is a jump if the next step is this many times as long.
 _JUMP = 10.0
@@ -143,8 +145,8 @@ def steady_tone(record: Record) -> float | None:
     spacing = 1 / (2 * len(even) * even[1])
     peak = spacing * np.abs(np.fft.rfft(inputs, 2 * len(even), axis=0)).max(axis=1).argmax()
 
-    def left(frequency: float) -> RealArray:
-        turns = 2 * np.pi * frequency * time
+    def left(frequency: float, harmonics: int = 1) -> RealArray:
+        turns = 2 * np.pi * frequency * np.outer(time, np.arange(1, harmonics + 1))
         tone = np.column_stack([np.ones_like(time), np.cos(turns), np.sin(turns)])
         return np.std(moving - tone @ np.linalg.lstsq(tone, moving)[0], axis=0)
 
@@ -154,9 +156,13 @@ def steady_tone(record: Record) -> float | None:
     best = scipy.optimize.minimize_scalar(
         lambda f: left(f)[0], bounds=bounds, options={"xatol": spacing / 1e4}
     ).x
-    allowed = np.hypot(_DISTORTION * moving.std(axis=0), 1.2 * roughness(moving))
+    noise = np.array([noise_of(signal) for signal in moving.T])
+    allowed = np.hypot(_DISTORTION * moving.std(axis=0), 1.2 * noise)
     is_clear = roughness(moving)[0] < moving[:, 0].std() / 3
-    return float(best) if is_clear and np.all(left(best) < allowed) else None
+    # A part may distort the sine by any amount, which two periods tell from a transient.
+    harmonics = min(_HARMONICS, len(time) // 8) if best * time[-1] >= 2 else 1
+    is_steady = left(best)[0] < allowed[0] and np.all(left(best, harmonics) < allowed)
+    return float(best) if is_clear and is_steady else None
 
 
 def excited_band(records: Sequence[Record], *, by_outputs: bool = False) -> float:

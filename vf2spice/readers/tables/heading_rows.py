@@ -133,6 +133,7 @@ def _shielded(text: str) -> str:
 
 def _ways_to_split(text: str, delimiter: str | None) -> list[list[str]]:
     """Split a heading row as the data is split, and then as people align names with blanks."""
+    text = text.rstrip(delimiter or " ")
     by_blanks = [
         [cell.strip('"') if cell[0] == '"' else cell for cell in re.findall(pattern, text)]
         for pattern in (r'"[^"]*"|\S+(?: ?[(\[][^()\[\]]{0,20}[)\]](?!\S))?', r"\S+(?: \S+)*")

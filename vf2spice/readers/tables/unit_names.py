@@ -26,7 +26,7 @@ _SPELLINGS = (
     (r"hz|hertz", "Hz", 1),
     (r"s|secs?|seconds?", "s", 1),
     (r"mins?|minutes?", "s", 60),
-    (r"deg\.?|degs|degrees?|grad|\u00b0|\u00ba", "deg", 1),
+    (r"deg\.?|degs|degrees?|grad(?:i|os)?|\u00b0|\u00ba", "deg", 1),
     (r"rads?|radians?", "deg", 180 / math.pi),
     (r"rho|\u03c1", "rho", 1),
     (r"v/v|a/a", "1", 1),

@@ -96,6 +96,8 @@ class WaveformFit:
             account += f"; before passivity the rms error was {self.error:.2g}"
         elif self.problem.options.order:
             account += "; unless that is noise, try a higher `order`, or none"
+        elif error > DETAIL * self.size:
+            account += "; the part may not be linear at this amplitude"
         if self.problem.recorded.guessed and error > DETAIL * self.size:
             account += "; if the channels are the other way round, name `inputs` and `outputs`"
         return Errors(

@@ -16,9 +16,9 @@ from vf2spice.fitting.waveforms.samples import TimeSamples
 
 # A pole that is free to seek out the noise removes up to this many samples' worth of its square.
 _BY_CHANCE = 10.0
-# A pole that decays by this much within the record still outlasts it, so DC stays in doubt. Such
+# A pole that decays this much within the record still outlasts it, so DC stays in doubt. Such
 # damping may raise the error by this factor.
-_SLOWEST_DECAY, _DAMPING_COST = 0.5, 1.02
+_SLOWEST_DECAYS, _DAMPING_COST = (0.5, 0.05, 0.005), 1.02
 
 
 def without_chance_poles(samples: TimeSamples, found: Relocation, settings: Settings) -> Relocation:
@@ -30,17 +30,18 @@ def without_chance_poles(samples: TimeSamples, found: Relocation, settings: Sett
 
 
 def without_endless_poles(samples: TimeSamples, found: Relocation) -> Relocation:
-    """Let every pole decay in about the length of the record, unless the capture shows otherwise.
+    """Damp the poles that outlast the record, as much as the capture allows.
 
     A slower decay looks much the same within the record, and can add any gain.
     """
-    poles, least = found.poles.poles, _SLOWEST_DECAY / samples.span
-    if np.all(-poles.real >= least):
-        return found
-    damped = replace(found.poles, poles=np.minimum(poles.real, -least) + 1j * poles.imag)
-    error = rms(samples.least_deviation(damped))
-    is_cheap = error < _DAMPING_COST * found.error
-    return replace(found, poles=damped, error=error) if is_cheap else found
+    poles = found.poles.poles
+    for least in np.array(_SLOWEST_DECAYS) / samples.span:
+        if np.all(-poles.real >= least):
+            break
+        damped = replace(found.poles, poles=np.minimum(poles.real, -least) + 1j * poles.imag)
+        if (error := rms(samples.least_deviation(damped))) < _DAMPING_COST * found.error:
+            return replace(found, poles=damped, error=error)
+    return found
 
 
 def polished(
