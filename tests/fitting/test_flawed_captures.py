@@ -52,6 +52,16 @@ def test_a_ringing_that_outlasts_the_record_is_the_parts_own():
     assert "disturbance-removed" not in codes(result)
 
 
+def test_a_weak_ringing_that_starts_at_the_edge_is_no_tone():
+    weak = (
+        np.polyadd(RINGING[1], 0.005 * np.polymul(RINGING[0], RC[1])),
+        np.polymul(RINGING[1], RC[1]),
+    )
+    result = fit_transient((TIME, capture(weak, EDGE)))
+    assert result.model.poles.imag.max() == approx(10, rel=0.01)
+    assert "disturbance-removed" not in codes(result)
+
+
 def test_distortion_gives_no_resonance_between_the_harmonics():
     signals = capture(RC, SQUARE)
     signals[:, 1] += 0.04 * signals[:, 1] ** 2

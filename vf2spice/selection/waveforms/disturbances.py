@@ -61,6 +61,16 @@ def without_disturbances(
     return samples.of(records), note("disturbance-removed", text)
 
 
+def is_cleaner(after: TimeSamples, before: TimeSamples, error: float) -> bool:
+    """Whether what was subtracted stands out of the error, and was there before the edge."""
+    for new, old in zip(after.records, before.records, strict=True):
+        if not running_period(old):
+            left, was = (np.var(r.outputs[1 : lead_in(old)], axis=0).sum() for r in (new, old))
+            if left > was:
+                return False
+    return rms(after.outputs - before.outputs) > error / 2
+
+
 def without_skew(samples: TimeSamples, poles: PoleSet) -> tuple[float, float]:
     """Return by how many seconds the outputs seem to be early, and the error without that."""
 

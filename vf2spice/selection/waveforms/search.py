@@ -35,6 +35,7 @@ from vf2spice.selection.waveforms import policy
 from vf2spice.selection.waveforms.disturbances import (
     advanced,
     could_be_disturbances,
+    is_cleaner,
     skew_note,
     without_disturbances,
     without_skew,
@@ -228,8 +229,7 @@ class _TransientSearch(OrderSearch[TransientTrial]):
         own, findings = _chosen(found.poles, ~doubtful), []
         if foreign.any():
             cleaner, removed = without_disturbances(samples, own, _chosen(found.poles, foreign))
-            # What is lost in the error anyway is only a spare pole, and not worth a note.
-            if rms(cleaner.outputs - samples.outputs) > found.error / 2:
+            if is_cleaner(cleaner, samples, found.error):
                 samples, findings = cleaner, [removed]
         fewer = relocate(samples, own, replace(self.settings, iterations=0))
         other = self._priced(

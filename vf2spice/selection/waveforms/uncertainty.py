@@ -16,6 +16,7 @@ from vf2spice.models.rational import Model
 from vf2spice.readers.waveforms.excitations import Excitations
 from vf2spice.selection.policy import DETAIL, EXACT
 from vf2spice.selection.waveforms.capture import Captured
+from vf2spice.selection.waveforms.noise import is_white
 
 _SIGMAS = 2.0
 # The response is open where its uncertainty is this share of the full scale.
@@ -156,12 +157,17 @@ def unsupported_poles(samples: TimeSamples, found: Relocation) -> BoolArray:
     if not np.any(resonates | is_fast):
         return marked
     omega = np.concatenate([np.abs(poles), np.geomspace(1 / samples.span, _FAR_ABOVE, 100)])
-    matrices = samples.solve(samples.columns(found.poles))
+    columns = samples.columns(found.poles)
+    matrices = samples.solve(columns)
     gains = np.abs(samples.functions(found.poles, 1j * omega) @ matrices.reshape(len(matrices), -1))
     full_scale = gains[omega <= 1].max(initial=0)
     if gains.max() > _RISE_ABOVE_THE_BAND * full_scale:
         marked |= is_fast
-    if np.any(resonates := resonates & ~is_fast):
+    # A ringing that starts from rest and leaves only noise is there, however high its peak is.
+    is_seen = not samples.records[0].running and is_white(
+        samples, samples.deviation(columns, matrices)
+    )
+    if np.any(resonates := resonates & ~is_fast) and not is_seen:
         spread = _spread(samples, found.poles, 1j * np.abs(poles))
         marked |= resonates & (found.error * spread > _OPEN * full_scale)
     return marked
