@@ -28,6 +28,7 @@ _RESCALED = re.compile(
 )
 _DESCRIPTIVE = re.compile(
     r"(?i)freq\w*|time|data|axis|values?|points?|sweep|list|stamp|base|measured|rel(?:ative)?|\d"
+    r"|in(?:put)?|out(?:put)?|ch(?:annel)?\d"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -48,7 +49,9 @@ def axis_named(heading: str) -> Axis | None:
     words = words_in(heading)
     for axis, names in _AXIS_NAMES.items():
         if words and names.fullmatch(words[0].lower()):
-            return axis
+            # The unit overrules the name: some scopes call their axis "Frequency [ms]".
+            unit = _BRACKETED.search(heading)
+            return "time" if unit and unit_factor(unit[1], "time") else axis
     for axis in _AXIS_NAMES:
         is_siemens = axis == "time" and re.search(r"(?<![A-Z])S\W*$", heading)
         if words and not is_siemens and unit_factor(words[-1], axis) is not None:
@@ -151,7 +154,12 @@ def _axis_column(headings: tuple[str, ...], values: RealArray, axis: Axis) -> in
 
 def _copies_of_axis(headings: tuple[str, ...], values: RealArray, column: int) -> set[int]:
     width = len(headings)
-    twins = {at for at in range(width) if headings[at] == headings[column]} - {column}
+    twins = {at for at in range(width) if headings[at] == headings[column]}
+    if axis_named(headings[column]) == "time":  # Each channel may name its own.
+        times = [at for at in range(width) if axis_named(headings[at]) == "time"]
+        spans = np.ptp(np.nan_to_num(values) / 2, axis=0)  # Damaged rows are refused later.
+        twins |= {at for at in times if np.isclose(spans[at], spans[column], rtol=0.01, atol=0)}
+    twins -= {column}
     copies = {at for at in twins if np.array_equal(values[:, at], values[:, column])}
     if not axis_named(headings[column]):
         # Without headings, a ramp input equals the time too, but it has another place.

@@ -26,7 +26,7 @@ _SPELLINGS = (
     (r"hz|hertz", "Hz", 1),
     (r"s|secs?|seconds?", "s", 1),
     (r"mins?|minutes?", "s", 60),
-    (r"deg\.?|degs|degrees?|grad|\u00b0|\u00ba", "deg", 1),
+    (r"deg\.?|degs|degrees?|grad(?:i|os)?|\u00b0|\u00ba", "deg", 1),
     (r"rads?|radians?", "deg", 180 / math.pi),
     (r"rho|\u03c1", "rho", 1),
     (r"v/v|a/a", "1", 1),
@@ -76,6 +76,8 @@ def parse_unit(text: str, expected: str | None = None) -> Unit | None:
     text = normalised(text).strip()
     if text.lower() in _RATIOS:
         return Unit("1", _RATIOS[text.lower()])
+    if text.lower() == "dbm":
+        return Unit("W", 1e-3, decibels=True)
     if level := _DECIBELS.fullmatch(text):
         reference = parse_unit(level[1], expected) if level[1] else Unit("1")
         return reference and replace(reference, decibels=True)
