@@ -18,23 +18,25 @@ from vf2spice.export.netlist import DIALECTS, netlist_text, with_leaks
 from vf2spice.export.options import CircuitOptions, ExportOptions, Format, default_dialect
 from vf2spice.export.reserved import name_warnings
 from vf2spice.export.symbols.block import pins_on_the_left
-from vf2spice.export.symbols.editors import write_symbol
+from vf2spice.export.symbols.editors import stale_symbols, write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
 from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.delayed import DelayModel
-from vf2spice.models.interface import passive_by_construction
+from vf2spice.models.interface import longest_delay, passive_by_construction
 from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict, proof_findings
 from vf2spice.realization.circuit import Circuit
 from vf2spice.realization.controlled import controlled_circuit
+from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.realization.foster import check_foster, foster_circuit
 from vf2spice.realization.integrators import compact_state_space
 from vf2spice.realization.physical_form import check_physical, physical_circuit
 from vf2spice.realization.reduction import reduce_model
 from vf2spice.realization.thermal_noise import WANTED_ACCURACY, noise_inputs
+from vf2spice.realization.time_step import TimeStep, describe_steps, time_steps
 from vf2spice.version import VERSION
 
 _FORMAT_OF_SUFFIX: dict[str, Format] = {
@@ -53,7 +55,9 @@ class Export:
 
     ``name`` and ``pins`` are the subcircuit's. They are empty, and ``elements`` is zero, for a
     format that is not a circuit. ``passivity`` is None for a plain transfer function.
-    ``reduction_rms`` is how far a reduction moved the response.
+    ``reduction_rms`` is how far a reduction moved the response. ``time_steps`` has pairs of a
+    rise time and the largest time step for it, from the fastest edge of the band to slower ones.
+    It is empty for an unstable model, and for a format that is not a circuit.
     """
 
     files: tuple[Path, ...]
@@ -65,6 +69,12 @@ class Export:
     reduction_rms: float = 0.0
     warnings: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    time_steps: tuple[TimeStep, ...] = ()
+
+    @property
+    def max_step(self) -> float | None:
+        """The largest step in seconds that keeps a transient within 1 %, for the fastest edge."""
+        return self.time_steps[0][1] if self.time_steps else None
 
 
 def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
@@ -90,6 +100,11 @@ def refuse_without_lines(options: CircuitOptions) -> None:
                 f"{what} needs a rational model, and cannot hold delay lines; for that, convert "
                 "the data without `delays`"
             )
+    if getattr(options, "format", "") == "xyce":
+        raise InputError(
+            "Xyce takes a delay line for a plain wire in an AC analysis, and would give wrong "
+            "results without a message; for the xyce format, convert the data without `delays`"
+        )
 
 
 def format_of(path: FilePath, symbol: object = None) -> Format:
@@ -243,10 +258,12 @@ def _write_circuit(
     if passive_by_construction(model):
         form = "a physical circuit of positive elements"
     ground = "; every port lies between its pin and node 0" if options.pins == "ground" else ""
+    steps = time_steps(model)
     header = [
         *header,
         *finding_lines(findings),
         NOT_VALIDATED,
+        f"Time step: {describe_steps(steps)}",
         f"Noise: {noise}",
         f"Form: {form}{ground}",
         *pin_lines(circuit, nodes),
@@ -260,9 +277,13 @@ def _write_circuit(
         stream.writelines(map(str.encode, pieces))
     for symbol in options.symbols:
         left = pins_on_the_left(model, options.pins)
-        texts = write_symbol(symbol, files[0], name, pins, left)
+        texts = write_symbol(symbol, files[0], options.format, name, pins, left)
         findings += [warning("symbol-unlinked", text) for text in texts]
-    return Export(files, circuit.size, circuit.states, name, pins, findings=tuple(findings))
+    stale = stale_symbols(files[0], options.format, name, pins)
+    findings += [warning("symbol-stale", text) for text in stale]
+    return Export(
+        files, circuit.size, circuit.states, name, pins, findings=tuple(findings), time_steps=steps
+    )
 
 
 def _simulator_limits(model: Deliverable, name: str, format: Format, pins: int) -> Iterator[str]:
@@ -272,6 +293,12 @@ def _simulator_limits(model: Deliverable, name: str, format: Format, pins: int) 
         yield (
             f"{pins} pins need a recent ngspice, such as version 46; version 39 takes "
             f"{_MOST_PINS_IN_NGSPICE_39} at most"
+        )
+    if longest_delay(model) and format in DIALECTS and not DIALECTS[format].step_limit:
+        yield (
+            f"nothing in a {format} netlist limits the time step, and its delay lines may diverge "
+            f"at a step above {engineering(shortest_line(model), 's')}; set the simulator's "
+            "largest step yourself"
         )
     if isinstance(model, LumpedModel) and format in DIALECTS:
         least = DIALECTS[format].least_ohms
