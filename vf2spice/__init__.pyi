@@ -102,6 +102,7 @@ class _WaveformOptions(_TableOptions, total=False):
     ports: int | None
     tdr: bool
     rise_time: float | None
+    step_height: float | None
     time_unit: str | None
     time_step: float | None
 

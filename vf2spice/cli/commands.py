@@ -17,8 +17,8 @@ _GROUPS = {
     "Ports and fixtures": "use_ports terminate deembed element port_delay symmetric reverse",
     "Tables": "columns step references frequency_unit kind",
     "Waveforms": (
-        "inputs outputs voltages currents incident reflected ports tdr rise_time time_unit "
-        "time_step initial"
+        "inputs outputs voltages currents incident reflected ports tdr rise_time step_height "
+        "time_unit time_step initial"
     ),
     "Research options, which a normal run does not need": (
         "method enforcer iterations start damping basis solver unstable repeated_poles "

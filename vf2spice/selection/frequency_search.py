@@ -10,6 +10,7 @@ from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.options import FitOptions
+from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.fitting.relocation import Relocation
@@ -36,7 +37,9 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
 
     def __init__(self, assessor: Assessor, options: FitOptions, progress: Progress) -> None:
         objective, data, target = assessor.objective, assessor.objective.data, assessor.target
-        carried = max(1, int(policy.MOST_POLES_PER_SAMPLE * np.count_nonzero(data.frequencies)))
+        by_samples = policy.MOST_POLES_PER_SAMPLE * np.count_nonzero(data.frequencies)
+        by_unknowns = policy.MOST_OF_THE_EQUATIONS * largest_order(objective)
+        carried = max(1, int(min(by_samples, by_unknowns)))
         # The noise in the stop band of a Bode plot can look like many turns of a delay.
         turns = target.turns if data.ports else 0
         first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * turns, carried / 2) / 2))
