@@ -45,6 +45,11 @@ WEIGHTED_OPERATIONS, MANY_PORTS_WORK = 3e9, 10
 # --------
 # A small netlist is cheap to simulate, so a few per cent of error pay for twice the poles.
 ORDER_PRICE = 0.08
+# A Bode plot holds ripple, drift and distortion, which poles absorb a little at a time without
+# gaining truth. Above the aim, twice the poles must there cut the error by a fifth.
+TRANSFER_ERROR_PRICE = 0.25
+# A pole below its band is often a drift and spoils DC, so it must halve the error.
+HIDDEN_DC_FACTOR = 2.0
 # Beyond LARGE_ORDER poles, and those that the delay needs, simulation time matters. Doubling the
 # order must then halve the error.
 LARGE_ORDER, LARGE_ORDER_PRICE = 120, 1.0
@@ -72,6 +77,8 @@ TIE = 0.01
 OVERFITTING, UNKNOWNS_PER_POLE, LEAST_SPARE = 1.5, 2.5, 0.2
 # A sample gives two equations for each entry. More poles than this leave too few to judge by.
 MOST_POLES_PER_SAMPLE = 1.2
+# With one entry that would be an interpolation, so the unknowns take only this share of them.
+MOST_OF_THE_EQUATIONS = 0.8
 # Beyond this order a search takes minutes.
 MAX_ORDER_SEARCHED = 2000
 

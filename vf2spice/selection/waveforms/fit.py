@@ -26,10 +26,16 @@ from vf2spice.selection.policy import DETAIL
 from vf2spice.selection.results import Errors, Found, Stop
 from vf2spice.selection.waveforms import policy
 from vf2spice.selection.waveforms.capture import Captured
+from vf2spice.selection.waveforms.noise import is_noise
 from vf2spice.selection.waveforms.problem import WaveformProblem, readings_of
 from vf2spice.selection.waveforms.restating import as_matched_waves, restated
-from vf2spice.selection.waveforms.search import find_transient_poles, is_noise
-from vf2spice.selection.waveforms.uncertainty import band_doubt, dc_doubt, response_uncertainty
+from vf2spice.selection.waveforms.search import find_transient_poles
+from vf2spice.selection.waveforms.uncertainty import (
+    band_doubt,
+    dc_doubt,
+    gain_doubt,
+    response_uncertainty,
+)
 
 _SYMMETRY_COST = 2.0
 _SYMMETRY_FLOOR = 1e-6
@@ -90,6 +96,10 @@ class WaveformFit:
             account += f"; before passivity the rms error was {self.error:.2g}"
         elif self.problem.options.order:
             account += "; unless that is noise, try a higher `order`, or none"
+        elif error > DETAIL * self.size:
+            account += "; the part may not be linear at this amplitude"
+        if self.problem.recorded.guessed and error > DETAIL * self.size:
+            account += "; if the channels are the other way round, name `inputs` and `outputs`"
         return Errors(
             rms=error,
             before=self.error,
@@ -164,20 +174,23 @@ def _findings(fit: WaveformFit) -> Iterator[Finding]:
             f"the record is far finer than its band needs, so it was averaged to steps of "
             f"{engineering(kept[1] - kept[0], 's')}; the rms error is that of the averages",
         )
+    yield from fit.captured.findings
     if text := dc_doubt(fit.captured, fit.uncertainty):
         yield warning("dc-uncertain", text)
     if text := band_doubt(fit.captured, fit.uncertainty):
         level = failure if np.median(fit.uncertainty) >= FAILED_SHARE else warning
         yield level("band-undecided", text)
+    if text := gain_doubt(fit.captured):
+        yield warning("band-undecided", text)
 
 
 def _captured(
     recorded: Excitations, options: TransientOptions, source: Source, progress: Progress
 ) -> tuple[Captured, tuple[Iteration, ...], Stop]:
     readings = readings_of(recorded, options)
-    echoes = bool(recorded.terminals) and not recorded.probed
-    samples, found, reason = find_transient_poles(readings, options, progress, echoes=echoes)
-    return _solved(samples, found.poles, recorded, options, source), found.history, reason
+    best, reason = find_transient_poles(readings, options, progress, recorded)
+    captured = _solved(best.samples, best.relocation.poles, recorded, options, source)
+    return replace(captured, findings=best.findings), best.relocation.history, reason
 
 
 def _noise(captured: Captured) -> float:
