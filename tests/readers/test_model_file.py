@@ -172,3 +172,11 @@ def test_format_3_loads_as_it_always_has():
     expected = np.linalg.inv(windings) + 0.001 * s * np.array([[1, -1], [-1, 1]])
     assert_allclose(model.sample(1.0).to("y").values[0], expected)
     assert (model.references.tolist(), model.port_names) == ([50, 75], ("in", "out"))
+
+
+@pytest.mark.parametrize("pole", [-1e308, -1e9 + 1e308j, -1e-320])
+def test_a_pole_out_of_range_is_bad_input_and_no_verdict(pole, cli, tmp_path):
+    save_model(Model([pole], [5e8], 0), tmp_path / "far.json")
+    for command in (["check"], ["enforce"], ["export", "-o", "far.cir"]):
+        done = cli(*command, "far.json")
+        assert done.returncode == 2 and "outside the range" in done.stderr

@@ -6,7 +6,7 @@ from closeness import approx
 from findings import codes, text_of
 from random_bode import measured_bode
 
-from vf2spice import fit_passive
+from vf2spice import Model, fit_passive, validate
 
 SWEEP, EVERYWHERE = np.geomspace(10, 1e5, 151), np.geomspace(1e-3, 1e10, 2000)
 
@@ -66,7 +66,7 @@ def test_a_loop_gain_keeps_its_margin_beside_a_switching_tone():
     crossover = np.argmin(np.abs(np.abs(loop) - 1))
     assert result.model.response(SWEEP[crossover]).item() == approx(loop[crossover], rel=0.02)
     assert np.abs(result.model.response(EVERYWHERE[EVERYWHERE > 1e4])).max() < 1
-    assert result.order < 10 and not result.dc_certain
+    assert result.order <= 12 and not result.dc_certain
     assert measured(loop + tone, noise=0.02, dc=4e4).dc_certain
 
 
@@ -74,3 +74,16 @@ def test_skew_is_a_note():
     result = measured(1j * SWEEP / (300 + 1j * SWEEP) * np.exp(0.2j * SWEEP / SWEEP[-1]))
     assert codes(result) == [] and "300 ns early" in text_of(result, "channels-skewed")
     assert result.order <= 6 and peak(result.model) < 2.2
+
+
+def test_validation_drives_a_peak_that_its_sweeps_step_over(tmp_path):
+    omega = 2 * np.pi * 31_234.5
+    right, wrong = (
+        Model([-1e4, (1j - damping) * omega], [1e4, 1e-8 * omega], 0, kind="transfer")
+        for damping in (1e-9, 2e-9)
+    )
+    wrong.export(tmp_path / "part.cir")
+    assert validate(tmp_path / "part.cir", model=wrong).passed
+    assert [
+        each.kind for each in validate(tmp_path / "part.cir", model=right).checks if not each.passed
+    ] == ["ac"]

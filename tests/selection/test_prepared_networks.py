@@ -8,7 +8,7 @@ import skrf
 from closeness import approx
 from findings import codes, text_of
 from lumped import Lumped
-from parts import line, touchstone, with_noise
+from parts import line, touchstone, two_port, with_noise
 
 import vf2spice
 from vf2spice import FrequencyData, InputError, fit_passive
@@ -121,3 +121,13 @@ def test_a_model_that_is_restated_at_its_references_stays_passive():
     for henries in np.geomspace(1e-10, 3e-9, 6):
         z = 2e-3 + s * henries + 1 / (s * 3.3e-4 + 1e-5)
         assert fit_passive((s.imag / (2 * np.pi), z), kind="z").proved
+
+
+def test_a_later_export_keeps_an_element_floating_and_names_each_network_apart(tmp_path):
+    file = touchstone(two_port(WIDE, 1, 3 + 2e-8j * WIDE, 0, 1), tmp_path)
+    element, whole = (
+        vf2spice.fit(file, order=1, **each).model for each in ({"element": "series"}, {})
+    )
+    written = [vf2spice.export_model(each, tmp_path / "part.cir") for each in (element, whole)]
+    assert written[0].pins == ("p1", "p1_ref") and written[0].name != written[1].name
+    assert len(vf2spice.to_subcircuit(element).external_nodes) == 2

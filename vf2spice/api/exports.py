@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from vf2spice.export.names import default_name, node_names
 from vf2spice.export.objects import pyspice_subcircuit
 from vf2spice.export.options import CircuitOptions, ExportOptions, Format
 from vf2spice.export.reserved import refuse_reserved
-from vf2spice.export.writing import Export, check_form, format_of, synthesize, write_model
+from vf2spice.export.writing import Export, check_form, format_of, pins_of, synthesize, write_model
 from vf2spice.models.lumped import Deliverable, deliverable
 from vf2spice.passivity.check.decision import check_passivity
 
@@ -70,6 +71,7 @@ def to_subcircuit(model: Deliverable, **options: Any) -> SubCircuit:
     chosen = CircuitOptions.of(options)
     refuse_reserved(chosen.name or "", "ngspice")
     check_form(chosen, deliverable(model, "a circuit").kind, model.ports)
+    chosen = replace(chosen, pins=pins_of(model, chosen))
     circuit, _, _ = synthesize(
         model, chosen, check_passivity(model) if chosen.thermal_noise else None
     )

@@ -79,10 +79,7 @@ class ConvertOptions(NetlistOptions, PassiveFitOptions):
 
     def for_export(self) -> ExportOptions:
         """Return the options with which the netlist is written."""
-        keywords = self.keywords(NetlistOptions)
-        if self.element and self.pins == "ground":
-            keywords["pins"] = "pairs"
-        return ExportOptions(format=self.dialect, **keywords)
+        return ExportOptions(format=self.dialect, **self.keywords(NetlistOptions))
 
 
 def default_netlist(data_name: str, format: NetlistFormat) -> Path:

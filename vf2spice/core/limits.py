@@ -9,6 +9,8 @@ MAX_POINTS = 10_000_000
 MAX_ORDER = 20_000
 # Points times matrix entries: 4 GiB as complex numbers, or 256 ports at 4,096 frequencies.
 MAX_VALUES = 1 << 28
+# In rad/s. The proofs multiply three poles, and their product must stay within double precision.
+SLOWEST_POLE, FASTEST_POLE = 1e-100, 1e100
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:

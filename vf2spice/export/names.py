@@ -3,6 +3,7 @@
 import hashlib
 import re
 import unicodedata
+from dataclasses import astuple
 from urllib.parse import quote
 
 from vf2spice.core.errors import InputError
@@ -14,6 +15,8 @@ _LONGEST_NAME = 40
 _LONGEST_GIVEN_NAME = 100
 _LONGEST_TEXT = 255
 _HASH_DIGITS = 6
+# These leave the part the same, and the name with it. Other operations make another network.
+_CORRECTIONS = ("symmetric", "reverse", "port_delay")
 _GROUND_OR_KEYWORD = re.compile(r"gnd|params?", re.IGNORECASE)
 # Names that some simulator grounds, shares or reads as a keyword, and those that a dialect adds.
 _RESERVED = re.compile(
@@ -64,6 +67,8 @@ def default_name(model: LinearModel) -> str:
     if not re.fullmatch("[0-9a-f]{64}", digest):
         numbers = model.kind.encode() + defining_bytes(model) + model.references.tobytes()
         digest = hashlib.sha256(numbers).hexdigest()
+    elif operations := [each for each in source.operations if each.option not in _CORRECTIONS]:
+        digest = hashlib.sha256(ascii([digest, *map(astuple, operations)]).encode()).hexdigest()
     return f"{stem}_{digest[:_HASH_DIGITS]}"
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vf2spice.core.errors import InputError
-from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX
+from vf2spice.export.touchstone_data import TOUCHSTONE_SUFFIX
 from vf2spice.models.model_file import MODEL_TYPE
 
 _OPENING_BYTES = 100

@@ -1,7 +1,5 @@
 """A model sampled into a Touchstone file."""
 
-import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +10,7 @@ from vf2spice.core.errors import InputError
 from vf2spice.core.limits import require_response_size
 from vf2spice.core.parameters import Kind
 from vf2spice.core.units import hertz
-from vf2spice.export.header import comments
-from vf2spice.export.names import as_comment
+from vf2spice.export.touchstone_data import data_text, kind_in_name
 from vf2spice.models.interface import (
     corner_frequencies,
     longest_delay,
@@ -22,7 +19,6 @@ from vf2spice.models.interface import (
 )
 from vf2spice.models.lumped import Deliverable
 
-TOUCHSTONE_SUFFIX = re.compile(r"\.(?:ts|([syz])(\d+)p)", re.IGNORECASE)
 _POINTS = 1001
 _POINTS_A_POLE = 4
 _DECADES_UNDER_THE_POLES = 1
@@ -61,45 +57,13 @@ def frequency_grid(
 def touchstone_text(
     model: Deliverable, frequencies: ArrayLike, path: Path, header: list[str]
 ) -> tuple[str, list[str]]:
-    """Return S parameters, or Y or Z for a name such as ``part.y2p``, and any warnings.
-
-    The file is of version 1, unless it is a ``.ts`` or the ports' references differ.
-    """
-    suffix = TOUCHSTONE_SUFFIX.fullmatch(path.suffix)
-    if suffix and suffix[2] and int(suffix[2]) != model.ports:
-        raise InputError(
-            f"a {path.suffix} file is read as {int(suffix[2])} ports, but the model has "
-            f"{model.ports}; name it .s{model.ports}p"
-        )
+    """Return S parameters, or Y or Z for a name such as ``part.y2p``, and any warnings."""
+    kind = kind_in_name(path, model.references)
     require_response_size(np.size(frequencies), *model.shape)
-    parameter = suffix[1].upper() if suffix and suffix[1] else "S"
-    uniform = np.ptp(model.references) == 0
-    if parameter != "S" and not uniform:
-        raise InputError(
-            f"a {path.suffix} file has one reference for all ports, and this model's differ; "
-            "name it .ts"
-        )
-    names = tuple(as_comment(name) for name in model.port_names)
     with np.errstate(divide="ignore", invalid="ignore"):
-        data = replace(model.sample(frequencies), port_names=names)
-    warnings = []
-    if parameter != "S":
-        # scikit-rf goes through S and nudges a singular matrix, so it gets finished numbers.
-        kind: Kind = "z" if parameter == "Z" else "y"
-        warnings = _require_matrix(model, data.frequencies, kind)
-        unit = model.references[0] ** (1 if kind == "z" else -1)
-        data = replace(data, values=data.to(kind).values / unit, kind="s")
-    network = data.to_network()
-    network.comments = ""
-    body = network.write_touchstone(
-        "model.ts",
-        return_string=True,
-        skrf_comment=False,
-        version="1.0" if uniform and path.suffix.lower() != ".ts" else "2.0",
-    )
-    body = re.sub(r"(?m)(?<=^# Hz )S", parameter, body)
-    body = re.sub(r"(?m)^!(?! Port).*", lambda line: line[0].replace("S", parameter), body)
-    return "".join(comments(header, "!")) + body, warnings
+        data = model.sample(frequencies)
+    warnings = [] if kind == "s" else _require_matrix(model, data.frequencies, kind)
+    return data_text(data, path, header), warnings
 
 
 def _require_matrix(model: Deliverable, frequencies: RealArray, kind: Kind) -> list[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vf2spice.core.data import arguments_of
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath, atomic_output, write_text
 from vf2spice.core.findings import Finding, warning, warnings_of
@@ -20,7 +21,8 @@ from vf2spice.export.reserved import name_warnings
 from vf2spice.export.symbols.block import pins_on_the_left
 from vf2spice.export.symbols.editors import stale_symbols, write_symbol
 from vf2spice.export.targets import refuse_wrong_targets
-from vf2spice.export.touchstone import TOUCHSTONE_SUFFIX, frequency_grid, touchstone_text
+from vf2spice.export.touchstone import frequency_grid, touchstone_text
+from vf2spice.export.touchstone_data import TOUCHSTONE_SUFFIX
 from vf2spice.export.verilog_a import module_text
 from vf2spice.models.delayed import DelayModel
 from vf2spice.models.interface import longest_delay, passive_by_construction
@@ -28,7 +30,7 @@ from vf2spice.models.lumped import Deliverable, LumpedModel
 from vf2spice.models.rational import rational
 from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.passivity.check.verdict import PassivityVerdict, proof_findings
-from vf2spice.realization.circuit import Circuit
+from vf2spice.realization.circuit import Circuit, PinStyle
 from vf2spice.realization.controlled import controlled_circuit
 from vf2spice.realization.delay_lines import shortest_line
 from vf2spice.realization.foster import check_foster, foster_circuit
@@ -75,6 +77,12 @@ class Export:
     def max_step(self) -> float | None:
         """The largest step in seconds that keeps a transient within 1 %, for the fastest edge."""
         return self.time_steps[0][1] if self.time_steps else None
+
+
+def pins_of(model: Deliverable, options: CircuitOptions) -> PinStyle:
+    """Return the style of the pins. One element floats, so it never lies against ground."""
+    is_element = bool(arguments_of(model.provenance.source, "element"))
+    return "pairs" if is_element and options.pins == "ground" else options.pins
 
 
 def check_form(options: CircuitOptions, kind: Kind, ports: int) -> None:
@@ -124,6 +132,8 @@ def write_model(
     frequencies: ArrayLike | None = None,
 ) -> Export:
     """Write a model, checking its passivity unless the verdict is given."""
+    if options.is_circuit:
+        options = replace(options, pins=pins_of(model, options))
     if isinstance(model, DelayModel):
         refuse_without_lines(options)
     check_form(options, model.kind, model.ports)

@@ -21,6 +21,7 @@ from vf2spice.core.data import FrequencyData, Source, renormalised
 from vf2spice.core.errors import InputError
 from vf2spice.core.files import FilePath
 from vf2spice.core.findings import Finding
+from vf2spice.core.limits import FASTEST_POLE, SLOWEST_POLE
 from vf2spice.core.metrics import rms
 from vf2spice.core.parameters import Kind, describe_shape
 from vf2spice.core.summaries import html_table
@@ -250,9 +251,18 @@ def model_rows(model: LinearModel) -> Iterator[tuple[str, str]]:
 
 
 def require_model(given: object) -> None:
-    """Refuse what is easily passed in a model's place: its file's name, or a whole result."""
+    """Refuse what is easily passed in a model's place: its file's name, or a whole result.
+
+    Refuse also a model whose poles are too large or too small to compute with.
+    """
     if not isinstance(given, LinearModel):
         raise InputError(
             f"model must be a Model, not {type(given).__name__}; load_model reads one from a file, "
             "and a result has one as .model"
+        )
+    sizes = np.maximum(np.abs(given.poles.real), np.abs(given.poles.imag))
+    if len(wrong := sizes[(sizes > FASTEST_POLE) | ((sizes > 0) & (sizes < SLOWEST_POLE))]):
+        raise InputError(
+            f"the model has a pole at {wrong[0]:.3g} rad/s, outside the range from "
+            f"{SLOWEST_POLE:g} to {FASTEST_POLE:g} that can be computed with; check its unit"
         )

@@ -102,7 +102,8 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         has_failed = accuracy.error * self.target.share > FAILED_SHARE / 3
         share, poles = policy.LOOK_AHEAD_WHEN_FAILED if has_failed else policy.LOOK_AHEAD
         # A long delay shows no gain at all until the order nears what its turns need.
-        return max((1 + share) * best.order + poles, policy.MOST_POLES_PER_TURN * self.target.turns)
+        order = max(best.order, policy.FIRST_POLES_PER_TURN * self.target.turns * has_failed)
+        return max((1 + share) * order + poles, policy.MOST_POLES_PER_TURN * self.target.turns)
 
     def _descend(self, floor: float) -> None:
         """Bisect between the smallest fit that meets the tolerance and the next that does not."""

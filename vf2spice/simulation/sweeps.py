@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vf2spice.core.arrays import IntArray, RealArray
-from vf2spice.models.interface import LinearModel, corner_frequencies, working_band
+from vf2spice.models.interface import LinearModel, corner_frequencies, resolving_grid, working_band
 from vf2spice.simulation.bench import number
 from vf2spice.simulation.effort import START_COST
 
@@ -53,7 +53,17 @@ def model_sweeps(model: LinearModel, solves: float) -> list[Analysis]:
     points = int(min(allowed, max(_POINTS_IN_BAND, 2 * model.order)))
     # Off round frequencies: exactly at a lossless resonance, a pivot that ngspice keeps is zero.
     inset = (top - low) / points / math.pi
-    return [even_sweep((low or top / points) + inset / 7, top - inset, points), wide]
+    in_band = even_sweep((low or top / points) + inset / 7, top - inset, points)
+    return [in_band, wide, *_at_the_peak(model, start, stop)]
+
+
+def _at_the_peak(model: LinearModel, low: float, high: float) -> list[Analysis]:
+    """Drive a transfer function where its gain is highest, since the sweeps may step over that."""
+    if model.ports or not model.order or not model.is_stable:
+        return []
+    grid = resolving_grid(model).clip(low, high)
+    peak = float(grid[np.abs(model.response(grid)).max(axis=(1, 2)).argmax()])
+    return [even_sweep(peak, peak, 1)]
 
 
 def data_sweeps(frequencies: RealArray, solves: float) -> tuple[list[Analysis], IntArray]:
