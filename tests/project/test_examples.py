@@ -30,7 +30,10 @@ EXPECTED = {
     },
     "channel": {"swing": (100 / 100.8, 0.03)},
     "power": {"before": (1 - 1.5 * 2e-3, 1e-4), "after": (1 - 6.5 * 2e-3, 1e-4)},
-    "board": {"inductance": (1e-8, 0.01), "resonance": (1 / (2 * np.pi * 8e-22**0.5), 0.01)},
+    "board": {
+        "inductance": (1e-8 + 0.1 * np.sqrt(1 + 2j * np.pi / 3).imag / (2e8 * np.pi), 0.005),
+        "resonance": (1 / (2 * np.pi * 8e-22**0.5), 0.01),
+    },
     "capture": {"gain": (4, 0.005), "peak": (4 / (0.6 * np.sqrt(1 - 0.3**2)), 0.005)},
 }
 

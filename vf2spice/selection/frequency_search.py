@@ -10,7 +10,6 @@ from vf2spice.core.metrics import rms
 from vf2spice.core.progress import Progress
 from vf2spice.fitting.objective import Objective
 from vf2spice.fitting.options import FitOptions
-from vf2spice.fitting.problem import largest_order
 from vf2spice.fitting.region import PoleRegion
 from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.fitting.relocation import Relocation
@@ -37,9 +36,9 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
 
     def __init__(self, assessor: Assessor, options: FitOptions, progress: Progress) -> None:
         objective, data, target = assessor.objective, assessor.objective.data, assessor.target
-        by_samples = policy.MOST_POLES_PER_SAMPLE * np.count_nonzero(data.frequencies)
-        by_unknowns = policy.MOST_OF_THE_EQUATIONS * largest_order(objective)
-        carried = max(1, int(min(by_samples, by_unknowns)))
+        is_single = len(objective.entries) == 1
+        per_sample = policy.MOST_POLES_IF_SINGLE if is_single else policy.MOST_POLES_PER_SAMPLE
+        carried = max(1, int(per_sample * np.count_nonzero(data.frequencies)))
         # The noise in the stop band of a Bode plot can look like many turns of a delay.
         turns = target.turns if data.ports else 0
         first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * turns, carried / 2) / 2))

@@ -77,8 +77,8 @@ TIE = 0.01
 OVERFITTING, UNKNOWNS_PER_POLE, LEAST_SPARE = 1.5, 2.5, 0.2
 # A sample gives two equations for each entry. More poles than this leave too few to judge by.
 MOST_POLES_PER_SAMPLE = 1.2
-# With one entry that would be an interpolation, so the unknowns take only this share of them.
-MOST_OF_THE_EQUATIONS = 0.8
+# A single entry must pay for the poles alone, and one pole for each sample would interpolate it.
+MOST_POLES_IF_SINGLE = 0.8
 # Beyond this order a search takes minutes.
 MAX_ORDER_SEARCHED = 2000
 
