@@ -19,6 +19,8 @@ _LOCAL_WINDOWS, _ENTRIES_ONE_BY_ONE = 100, 256
 # True noise varies over a sweep by less than this factor, by itself or in proportion to the value.
 _NOISE_RANGE = 30.0
 _DOUBLE_ROUNDING = 1e-14
+# The peaks of noise stay under this many times its rms.
+NOISE_PEAK = 4.0
 
 
 def estimate_noise(data: FrequencyData) -> float:

@@ -81,7 +81,7 @@ class Assessor:
         raised = np.sqrt(np.mean(carried_noise(data) ** 2, axis=(1, 2)))
         if raised.max() > self.target.rms:
             weights = 1 / np.hypot(raised, self.target.rms)
-            return objective.reweighted(weights / np.sqrt(np.mean(weights**2)))
+            return objective.reweighted(weights / rms(weights))
         if not (objective.lumped and data.ports == 1):
             return objective
         # The noise of an impedance table is relative. Its peaks and dips are then known best.

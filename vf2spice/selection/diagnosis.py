@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vf2spice.analysis.delay import aliased_delay, early_arrival
-from vf2spice.analysis.noise import carried_noise, noise_of
+from vf2spice.analysis.noise import NOISE_PEAK, carried_noise, noise_of
 from vf2spice.core.arrays import ComplexArray, RealArray
 from vf2spice.core.data import FrequencyData, arguments_of
 from vf2spice.core.findings import Finding, note, warning
@@ -28,8 +28,8 @@ from vf2spice.selection.results import Errors, Fitted, Found, Stop
 
 _HIGHER_ORDER = "Unless that is noise, try a higher `order`, or none."
 _FEW_POINTS, _ENOUGH_FOR_NOISE = 12, 30
-# The noise is known to about this factor, and its peaks stay under so many times its rms.
-_NOISE_ERROR, _NOISE_PEAK = 2.0, 4.0
+# The noise is known to about this factor.
+_NOISE_ERROR = 2.0
 # The noise that de-embedding carries is known to this factor, even from a fixture of 60 points.
 _CARRIED_ERROR = 1.25
 _POLES_A_POINT = 0.8
@@ -37,7 +37,6 @@ _TURNS_A_STEP = 0.2
 _NOTABLE_GAIN = 1e-4
 _PASSIVITY_COST = 1.5
 _SPIKE_SHARE = 0.5
-_EXACT_SHARE = 1e-6
 _HIDDEN_SHARE = 0.5
 # More poles of either kind gain a little, and mirror images must gain this many times more.
 _NON_CAUSAL_GAIN = 3.0
@@ -253,7 +252,7 @@ def _is_gain_of_noise(assessor: Assessor) -> bool:
     if not spec.has_waves:
         return False
     noise = np.sqrt(np.mean(spec.noise**2, axis=(1, 2)) * spec.waves.ports)
-    return bool(np.all(excess(spec.waves.values, "s") < _NOISE_PEAK * noise))
+    return bool(np.all(excess(spec.waves.values, "s") < NOISE_PEAK * noise))
 
 
 def _sampling(fit: Fitted, assessor: Assessor) -> list[Finding]:
@@ -266,7 +265,7 @@ def _sampling(fit: Fitted, assessor: Assessor) -> list[Finding]:
         )
         return [warning("under-sampled", text)]
     # Exact data pins a model down with few points, and a resonance by its skirts.
-    is_exact = rms_error(plain, data) <= _EXACT_SHARE * rms(data.values)
+    is_exact = rms_error(plain, data) <= policy.SIMULATED_SHARE * rms(data.values)
     if plain.order > _POLES_A_POINT * points or (points < _FEW_POINTS and not is_exact):
         text = (
             f"{points} points are too few to trust a fit of order {fit.model.order} between them; "

@@ -15,8 +15,6 @@ from vf2spice.selection.assessment import Assessor
 
 # The search lets a gain pass its limit a little where that pays, and this much is no alarm.
 _TOLERATED = 1.5
-# A fit this close, as a share of the data, is of a simulation, which shows even a hidden corner.
-_SIMULATED = 1e-6
 # Skew is small up to this many radians at the top of the band. It is named if it explains a third
 # of the error's size, which ripple does not, and about as much as the poles above the band do.
 _LARGEST_SKEW, _EXPLAINED, _AS_GOOD = 0.5, 2 / 3, 1.2
@@ -38,7 +36,7 @@ def gain_findings(model: LinearModel, assessor: Assessor) -> list[Finding]:
             "too, or leave out `order` and `tol`"
         )
         findings.append(warning("gain-invented", text))
-    if assessor.is_dc_hidden(model) and error > _SIMULATED:
+    if assessor.is_dc_hidden(model) and error > policy.SIMULATED_SHARE:
         text = (
             f"the data starts at {hertz(data.band[0])} and does not decide DC, because the gain "
             "is still changing there. If the gain at DC matters, give it with `dc`"
@@ -65,7 +63,7 @@ def skew_findings(model: LinearModel, assessor: Assessor) -> list[Finding]:
     The data is not corrected, since a true zero above the band looks much the same.
     """
     objective, data = assessor.start, assessor.objective.data
-    if data.ports or rms_error(model, data) < _SIMULATED * rms(data.values):
+    if data.ports or rms_error(model, data) < policy.SIMULATED_SHARE * rms(data.values):
         return []
     # Poles above the band have taken up what they could of the skew.
     poles = model.poles / objective.scale

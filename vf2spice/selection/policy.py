@@ -16,6 +16,8 @@ from vf2spice.core.metrics import DEFAULT_AIM
 AIM = DEFAULT_AIM
 # An error this far under the aim is rounding.
 EXACT = 1e-6
+# A fit within this share of the data is of a simulation, and holds beyond its samples too.
+SIMULATED_SHARE = 1e-6
 
 # What engineers read
 # -------------------

@@ -83,9 +83,9 @@ def validate(
     """
     if model is not None:
         require_model(model)
-    data = None if data is None else read_like(data, model or source_in_header(netlist))
-    if model is not None:
-        data = data and comparable(data, model)
+        data = None if data is None else comparable(read_like(data, model), model)
+    else:
+        data = None if data is None else read_like(data, source_in_header(netlist))
     if (subject := model or data) is None:
         raise InputError("give a model, data or both to compare the netlist with")
     _check_options(subject, model, data, tol, timeout, stress, waveform)

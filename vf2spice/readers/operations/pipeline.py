@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vf2spice.analysis.noise import local_noise
+from vf2spice.analysis.noise import NOISE_PEAK, local_noise
 from vf2spice.core.arrays import RealArray, neighbours
 from vf2spice.core.data import FrequencyData, unmeasured_warning
 from vf2spice.core.errors import InputError
@@ -18,10 +18,8 @@ from vf2spice.readers.operations.other_files import on_shared_band
 from vf2spice.readers.operations.ports import with_ports
 from vf2spice.readers.operations.steps import Step
 
-# So many trials, averaged over so many neighbouring samples, give the noise within 10 %.
+# So many trials, averaged over so many neighbouring samples, scatter by about 10 %.
 _TRIALS, _NEIGHBOURS = 4, 7
-# The peaks of noise stay under this many times its rms.
-_NOISE_PEAK = 4.0
 # A rise of the noise by less than this factor is not worth a note.
 _NOTABLE_RISE = 3.0
 # S holds Y or Z to six digits or more while I + S or I - S is this far from singular.
@@ -61,7 +59,7 @@ def _through(
         before, data = data, _network(data, steps)
         noise = _carried_noise(before, steps, data) if "deembed" in options else None
         if options & {"deembed", "terminate"}:
-            findings += _harm(before, data, noise, steps)
+            findings += _harm(before, data, noise)
         data = replace(data, _noise=None if noise is None else replace(data, values=noise))
         if options != {"port_delay"}:
             data = _in_kind_of(before, data)
@@ -117,9 +115,7 @@ def _carried_noise(before: FrequencyData, steps: list[Step], after: FrequencyDat
     return np.sqrt(neighbours(squares, min(_NEIGHBOURS, len(squares) | 1)).mean(axis=-1))
 
 
-def _harm(
-    before: FrequencyData, after: FrequencyData, noise: RealArray | None, steps: list[Step]
-) -> list[Finding]:
+def _harm(before: FrequencyData, after: FrequencyData, noise: RealArray | None) -> list[Finding]:
     """Say so if the steps have raised the noise, or have given gain to data that had none."""
     findings, before = [], before.to("s")
     own = np.sqrt(np.mean(local_noise(before) ** 2, axis=(1, 2)))
@@ -132,7 +128,7 @@ def _harm(
         )
         findings.append(note("operations-noise", text))
     gains, earlier = (singular_values(each.values)[:, 0] for each in (after, before))
-    surplus = gains - np.maximum(earlier, 1) - _NOISE_PEAK * raised * np.sqrt(after.ports)
+    surplus = gains - np.maximum(earlier, 1) - NOISE_PEAK * raised * np.sqrt(after.ports)
     if surplus[worst := surplus.argmax()] > DEFAULT_AIM:
         cause = (
             "the files describe more loss, or another mismatch, than the fixtures had in the "

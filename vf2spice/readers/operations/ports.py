@@ -22,7 +22,8 @@ _OPEN, _SHORT = 1.0, -1.0
 def with_ports(data: FrequencyData, chosen: str, terminations: list[Step]) -> FrequencyData:
     """Return S at the chosen ports. The others end in their loads, or else in their references."""
     kept = ports_in(chosen, data)
-    loaded = [(port, step) for step in terminations for port in _ends(step, data, kept)]
+    steps = [_on_the_grid(step, data) for step in terminations]
+    loaded = [(port, step) for step in steps for port in _ends(step, data, kept)]
     # A load between two pins draws no common-mode current.
     floating = [port for port, step in loaded if len(port) == 2 and not _is_common(step)]
     _require_measured(data, [*(port for port in kept if len(port) == 2), *dict(loaded)])
@@ -35,7 +36,7 @@ def with_ports(data: FrequencyData, chosen: str, terminations: list[Step]) -> Fr
     S = np.array(weights) @ data.values @ np.array(weights).T
     reflections = np.full((len(S), len(modes) - len(kept)), _OPEN, dtype=complex)
     for k, (_, step) in enumerate(loaded):
-        reflections[:, k] = _reflection(step, data, references[len(kept) + k])
+        reflections[:, k] = _reflection(step, references[len(kept) + k])
     values = _terminated(S, reflections)
     if (is_singular := ~(np.abs(values).max(axis=(1, 2)) < _SINGULAR)).any() and loaded:
         raise InputError(
@@ -47,6 +48,11 @@ def with_ports(data: FrequencyData, chosen: str, terminations: list[Step]) -> Fr
     return replace(
         data, values=values, references=np.array(references[: len(kept)]), port_names=names
     )
+
+
+def _on_the_grid(step: Step, data: FrequencyData) -> Step:
+    """Interpolate a load once, however many ports it ends."""
+    return Step(step.operation, step.other and resampled(step.other, data.frequencies))
 
 
 def _is_common(step: Step) -> bool:
@@ -87,7 +93,7 @@ def _mode(data: FrequencyData, port: Port, is_common: bool) -> tuple[list[float]
     return weights, reference / 2 if is_common else reference * 2
 
 
-def _reflection(step: Step, data: FrequencyData, reference: float) -> ComplexArray | float:
+def _reflection(step: Step, reference: float) -> ComplexArray | float:
     if step.other is None:
         if (load := step.operation.value) in ("open", "short"):
             return _OPEN if load == "open" else _SHORT
@@ -97,8 +103,7 @@ def _reflection(step: Step, data: FrequencyData, reference: float) -> ComplexArr
             f"a termination must be a one-port, and {step.label} is not. If it measures one "
             "element, read it with `element` first, and save that as a one-port"
         )
-    waves = resampled(step.other, data.frequencies)
-    return rereferenced(waves.values, reference / waves.references[0])[:, 0, 0]
+    return rereferenced(step.other.values, reference / step.other.references[0])[:, 0, 0]
 
 
 def _terminated(S: ComplexArray, reflections: ComplexArray) -> ComplexArray:
