@@ -12,7 +12,8 @@ CAN_FORK = sys.platform == "linux"
 # These imports take most of a short run. A test that passes options to `cli` starts from nothing.
 LIBRARIES = [
     *(__name__, "cvxpy", "pytest", "scipy.optimize", "scipy.signal", "skrf"),
-    *("vf2spice.cli.commands", "vf2spice.report.page", "vf2spice.report.drawing"),
+    *("vf2spice.cli.commands", "vf2spice.cli.convert", "vf2spice.report.page"),
+    "vf2spice.report.drawing",
 ]
 
 

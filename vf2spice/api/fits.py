@@ -10,7 +10,6 @@ from vf2spice.core.options import with_options
 from vf2spice.core.progress import Progress, silent
 from vf2spice.core.threads import one_blas_thread
 from vf2spice.fitting.options import FitOptions, PassiveOptions
-from vf2spice.readers.bias_table import read_bias_table
 from vf2spice.readers.response import DataSource, read_as_chosen
 from vf2spice.readers.waveforms.captures import CaptureSource, holds_waveforms
 from vf2spice.selection.problem import prepare
@@ -113,6 +112,7 @@ def model_of_response(
     if chosen.topology == "physical":
         from vf2spice.physical.bias import with_bias  # These load SciPy's optimisers.
         from vf2spice.physical.fit import search_circuit
+        from vf2spice.readers.bias_table import read_bias_table
 
         table = None if chosen.bias_curve is None else read_bias_table(chosen.bias_curve)
         found = search_circuit(problem, progress)

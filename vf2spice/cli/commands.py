@@ -1,13 +1,27 @@
 """The commands of the ``vf2spice`` program, and their ``--help`` in groups."""
 
+from importlib import import_module
 from typing import Any
 
 import click
 
-from vf2spice.cli import batch, check, convert, enforce, export, family, fit, info, validate
 from vf2spice.cli.flags import Argument
+from vf2spice.core.loading import quick_imports
 from vf2spice.version import VERSION
 
+# Each command, with the usual one first, and the module that has it.
+_COMMANDS = {
+    "convert": "convert",
+    "info": "info",
+    "fit": "fit",
+    "fit-transient": "fit",
+    "check": "check",
+    "enforce": "enforce",
+    "export": "export",
+    "validate": "validate",
+    "batch": "batch",
+    "family": "family",
+}
 _COMMON = "Common options"
 # The options of each group by name, in order: the common ones first, and those for research last.
 # One that is not listed is common, and comes last in that group.
@@ -56,12 +70,19 @@ class GroupedCommand(click.Command):
 
 
 class _Program(click.Group):
-    """The commands in the order in which they were added, with the usual one first."""
-
-    command_class = GroupedCommand
+    """The commands, each of which is loaded only when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        # Click suggests a near name among the commands that it has.
+        for each in {name} & _COMMANDS.keys() or _COMMANDS:
+            if each not in self.commands:
+                with quick_imports():
+                    module = import_module(f"vf2spice.cli.{_COMMANDS[each]}")
+                self.command(each, cls=GroupedCommand)(getattr(module, each.replace("-", "_")))
+        return self.commands.get(name)
 
 
 @click.group(
@@ -70,18 +91,3 @@ class _Program(click.Group):
 @click.version_option(VERSION, message="vf2spice %(version)s", help="Show the version.")
 def app() -> None:
     """Touchstone files and waveforms to passive SPICE models, validated in ngspice."""
-
-
-for command in (
-    convert.convert,
-    info.info,
-    fit.fit,
-    fit.fit_transient,
-    check.check,
-    enforce.enforce,
-    export.export,
-    validate.validate,
-    batch.batch,
-    family.family,
-):
-    app.command()(command)

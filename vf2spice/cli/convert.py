@@ -1,6 +1,6 @@
 """``vf2spice convert``."""
 
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,11 +17,8 @@ from vf2spice.cli.flags import (
 from vf2spice.cli.terminal import finish, shown_progress, time_step_figures
 from vf2spice.core.files import file_in, refuse_overwrite
 from vf2spice.core.loading import quick_imports
-from vf2spice.core.progress import Progress
 from vf2spice.core.summaries import summary_rows
-from vf2spice.passivity.enforce.cvxpy_process import cvxpy_alongside
 from vf2spice.report.outdated import is_report, removal_row, report_follows
-from vf2spice.report.painter import painter_alongside
 
 if TYPE_CHECKING:
     from vf2spice.api.conversion import Conversion
@@ -46,8 +43,7 @@ def convert(
     reports = [page] * report
     refuse_overwrite(reports, [*data, *chosen.other_files()])
     had_report = is_report(page)
-    with shown_progress() as progress:
-        result = _converted(data, netlist, page, chosen, progress, report=report)
+    result = _converted(data, netlist, page, chosen, report=report)
     files = [str(path) for path in (*result.files, *reports)]
     rows = [*summary_rows(result), ("wrote", ", ".join(files))]
     if had_report and not page.exists():
@@ -62,20 +58,23 @@ def convert(
 
 
 def _converted(
-    data: list[Path],
-    netlist: Path,
-    page: Path,
-    chosen: ConvertOptions,
-    progress: Progress,
-    *,
-    report: bool,
+    data: list[Path], netlist: Path, page: Path, chosen: ConvertOptions, *, report: bool
 ) -> "Conversion":
     """Convert, while other processes load cvxpy and draw the report's pictures."""
-    with painter_alongside() if report else nullcontext() as painter, ExitStack() as fitting:
+    with quick_imports():
+        from vf2spice.api.conversion import convert_as_chosen
+        from vf2spice.passivity.enforce.cvxpy_process import cvxpy_alongside
+
+    with ExitStack() as running:
+        painter = None
+        if report:
+            from vf2spice.report.painter import painter_alongside
+
+            painter = running.enter_context(painter_alongside())
+        fitting = running.enter_context(ExitStack())
         if chosen.passivity != "skip" and chosen.topology != "physical":
             fitting.enter_context(cvxpy_alongside())
-        with quick_imports():
-            from vf2spice.api.conversion import convert_as_chosen
+        progress = running.enter_context(shown_progress())
         draft = None
 
         def begin_report(fitted: "PassiveFit") -> None:

@@ -38,6 +38,11 @@ def stacked(values: ComplexArray) -> RealArray:
     return np.concatenate([values.real, values.imag])
 
 
+def finite(values: ComplexArray) -> ComplexArray:
+    """Return `numpy.nan_to_num` of the values, which is slow even where it changes nothing."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
+
+
 def inverses(matrices: ComplexArray) -> ComplexArray:
     """Invert each matrix or, if rounding has made any singular, take the pseudo-inverses."""
     if matrices.shape[1:] == (2, 2):  # LAPACK takes ten times as long over each of these.

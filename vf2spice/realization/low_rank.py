@@ -182,9 +182,11 @@ def _dual(gram: RealArray, excess: RealArray, equalities: int) -> RealArray:
     """Minimise m^T G m / 2 - excess^T m, where m is not negative after the equalities."""
     R = scipy.linalg.cholesky(gram, check_finite=False)
     target = scipy.linalg.solve_triangular(R, excess, trans="T", check_finite=False)
-    if equalities < len(target):
-        corner = R[equalities:, equalities:]
-        from scipy.optimize import nnls  # Slow to load, and most models never get here.
+    unbounded = scipy.linalg.solve_triangular(R, target, check_finite=False)
+    if np.all(unbounded[equalities:] >= 0):
+        return unbounded
+    from scipy.optimize import nnls  # Slow to load, and most models never get here.
 
-        target[equalities:] = corner @ nnls(corner, target[equalities:])[0]
+    corner = R[equalities:, equalities:]
+    target[equalities:] = corner @ nnls(corner, target[equalities:])[0]
     return scipy.linalg.solve_triangular(R, target, check_finite=False)

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import IO
 
 from vf2spice.core.errors import SimulationError
-from vf2spice.core.second_process import python_environment
 from vf2spice.core.signals import always_released
 
 _LOG_BYTES_KEPT = 1 << 20
@@ -60,7 +59,7 @@ def _started(
             process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env={**python_environment(), "OMP_NUM_THREADS": "1"},
+                env={**_python_environment(), "OMP_NUM_THREADS": "1"},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE if talks else subprocess.STDOUT,
@@ -136,3 +135,9 @@ def _watched(
         for stream in {child.stdin, child.stdout} - {log_stream}:
             with suppress(OSError):
                 stream.close()
+
+
+def _python_environment() -> dict[str, str]:
+    """Return the environment in which a new Python finds the same packages as this one."""
+    search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+    return {**os.environ, "PYTHONPATH": search_path}

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from vf2spice.core.arrays import IntArray, RealArray
 from vf2spice.core.parameters import Kind
 from vf2spice.passivity.check.sampling import ExcessSamples
 from vf2spice.passivity.check.verdict import ViolationBand
 
-_EDGE_RESOLUTION = 1e-8
+# These place an edge within 1e-8 of the distance between two samples.
+_BISECTIONS = 26
 _FAINT = 1e4
 
 
@@ -18,10 +20,13 @@ def violation_bands(sweep: ExcessSamples, kind: Kind) -> tuple[ViolationBand, ..
     """
     violating = sweep.excess > sweep.allowance
     changes = np.flatnonzero(np.diff(violating, prepend=False, append=False))
+    if not len(changes):
+        return ()
     passive = sweep.excess < -sweep.allowance
     peaks = sweep.peaks(0.0)
     bands = []
-    for first, after in changes.reshape(-1, 2):
+    edges = _edges(sweep, changes - 1).reshape(-1, 2).tolist()
+    for (first, after), (start, stop) in zip(changes.reshape(-1, 2), edges, strict=True):
         from_dc = first == changes[0] and not passive[:first].any() and _fades(sweep, first)
         last = after - 1
         to_infinity = after == changes[-1] and not passive[after:].any() and _fades(sweep, last)
@@ -30,8 +35,8 @@ def violation_bands(sweep: ExcessSamples, kind: Kind) -> tuple[ViolationBand, ..
         worst = inside[np.argmax(sweep.excess[inside])]
         bands.append(
             ViolationBand(
-                start=0.0 if from_dc else _edge(sweep, first - 1),
-                stop=np.inf if to_infinity else _edge(sweep, last),
+                start=0.0 if from_dc else start,
+                stop=np.inf if to_infinity else stop,
                 worst=worst_value(sweep.excess[worst], kind),
                 worst_frequency=float(sweep.frequencies[worst]),
             )
@@ -53,21 +58,18 @@ def _fades(sweep: ExcessSamples, sample: int) -> bool:
     return bool(np.all(sweep.excess[near] <= _FAINT * sweep.allowance[near]))
 
 
-def _edge(sweep: ExcessSamples, sample: int) -> float:
-    """Find where the excess passes the allowance, between a sample and the next."""
-    from scipy.optimize import brentq  # Slow to load, and a passive model has no edges.
+def _edges(sweep: ExcessSamples, samples: IntArray) -> RealArray:
+    """Find where the excess passes the allowance, between each of these samples and the next.
 
-    pair = slice(sample, sample + 2)
-    low, high = map(float, sweep.frequencies[pair])
-    if np.isinf(high):
-        return low
-    # The ends are not evaluated again: other rounding could change their signs.
-    known = dict(zip((low, high), sweep.excess[pair] - sweep.allowance[pair], strict=True))
-
-    def overshoot(frequency: float) -> float:
-        if frequency in known:
-            return known[frequency]
-        branches, _, allowance = sweep.measure(np.array([frequency]))
-        return branches[0, -1] - allowance[0]
-
-    return float(brentq(overshoot, low, high, xtol=_EDGE_RESOLUTION * (high - low), disp=False))
+    All are bisected at once. SciPy's root finders take longer to load than a small fit takes.
+    """
+    samples = samples.clip(0, len(sweep.frequencies) - 2)
+    low, high = sweep.frequencies[samples], sweep.frequencies[samples + 1]
+    high = np.where(np.isinf(high), low, high)
+    is_low_violating = sweep.excess[samples] > sweep.allowance[samples]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        branches, _, allowance = sweep.measure(middle)
+        is_as_low = (branches[:, -1] > allowance) == is_low_violating
+        low, high = np.where(is_as_low, middle, low), np.where(is_as_low, high, middle)
+    return (low + high) / 2

@@ -10,6 +10,9 @@ from vf2spice.core.second_process import Runner, run_here, second_process
 
 Result = TypeVar("Result")
 
+# cvxpy loads every solver that it finds. These are never asked for, and take most of that time.
+_OTHER_SOLVERS = {"osqp", "scs", "scipy.optimize"}
+
 _runner: ContextVar[Runner] = ContextVar("cvxpy's runner", default=run_here)
 
 
@@ -30,4 +33,9 @@ def with_cvxpy(task: Callable[[], Result]) -> Result:
 
 
 def _load() -> None:
+    hidden = dict.fromkeys(_OTHER_SOLVERS - sys.modules.keys())
+    sys.modules.update(hidden)  # type: ignore[arg-type]  # An entry of None makes an import fail.
     from vf2spice.passivity.enforce import convex, cutting_planes, enforcement  # noqa: F401
+
+    for name in hidden:
+        del sys.modules[name]
