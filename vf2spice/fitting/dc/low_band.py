@@ -20,6 +20,9 @@ from vf2spice.models.basis import PoleSet
 # A lumped part has up to about this many poles that show. A response that needs more is fitted in
 # a narrower band. The search ends so many orders after the best one.
 _LARGEST_ORDER, _PATIENCE = 16, 3
+# A band in which none of these orders comes within so many times the noise has no order that
+# reaches it. One order alone would not do, since a fit can settle in a poor place.
+_PROBED_ORDERS, _NEAR_THE_NOISE = (3, 6, 11, _LARGEST_ORDER), 10.0
 # These bound the work: the samples, the samples times the entries, and the ports that place poles.
 _MOST_SAMPLES, _MOST_VALUES, _MOST_PORTS = 420, 2600, 6
 # A band is narrowed by this factor in its samples, down to so many and to this ratio of its ends.
@@ -108,12 +111,15 @@ def low_band(samples: NoisySamples) -> LowBand:
     phases = np.cumsum(turns, axis=0).max(axis=1)
     least = min(max(_FEWEST_SAMPLES, int(np.searchsorted(samples.s.imag, _LEAST_RATIO))), total)
     count = min(max(int(np.searchsorted(phases, _MOST_PHASE)) + 1, _FEWEST_SAMPLES), total)
-    bands = [_rising_orders(_lowest(samples, count))]
-    while not bands[-1].is_white and count > least:
+    tried = [_Orders(_lowest(samples, count), is_narrowed=False)]
+    while not tried[-1].leaves_noise() and count > least:
         count = count // _NARROWING if count > 2 * _NARROWING * least else least
-        bands.append(_rising_orders(_lowest(samples, count), is_narrowed=True))
-    if bands[-1].is_white:
-        return bands[-1]
+        tried.append(_Orders(_lowest(samples, count), is_narrowed=True))
+    if tried[-1].leaves_noise():
+        return tried[-1].band
+    bands = [each.band for each in tried]
+    if white := [band for band in bands if band.is_white]:
+        return white[0]
     bands = [band for band in bands if not _is_beaten(band, bands[0])]
     band = min(bands, key=lambda band: band.error_at_dc)
     return _steadiest(band) if band.error_at_dc > VAGUE else band
@@ -147,33 +153,57 @@ def _lowest(samples: NoisySamples, count: int) -> NoisySamples:
     )
 
 
-def _rising_orders(whole: NoisySamples, *, is_narrowed: bool = False) -> LowBand:
-    """Return the fits up to the best order, without those that no passive part could have."""
-    samples = _few_ports(whole)
-    top, size = samples.s[-1].imag, len(samples.entries)
-    data = FrequencyData(samples.s.imag, samples.values, kind="transfer")
-    weights = np.broadcast_to(1 / samples.noise, samples.values.shape)[:, :, None]
-    objective = Objective(data, weights, False, None, None, np.zeros((size, 1)))
-    equations = FrequencySamples(objective, groups=1)
-    region = replace(samples.region, slowest=samples.region.slowest / top, fastest=1e5)
-    settings = Settings(iterations=6, patience=1, progress=0.05, solver="qr", region=region)
-    gain = _MOST_GAIN * max(float(np.linalg.norm(samples.entries.unpack(samples.values[0]), 2)), 1)
+class _Orders:
+    """The fits of every order to one band. Each is made when it is first needed."""
 
-    fits = [best := PoleFit(samples, PoleSet.simple([]))]
-    closest = best
-    for order in range(1, min(_LARGEST_ORDER, len(samples.s) - 2) + 1):
-        if closest.is_exact or order > closest.poles.order + _PATIENCE:
-            break
-        start = starting_poles(objective.sweep, order, spacing="log", real=True)
-        poles = relocate(equations, start, settings).poles.scaled(top)
-        fit = with_slow_pole_placed(PoleFit(samples, poles).refined(), is_doubted=is_narrowed)
-        closest = min(closest, fit, key=PoleFit.information)
-        if np.linalg.norm(fit.at_dc, 2) <= gain or not samples.entries.symmetric:
-            fits.append(fit)
-            best = min(best, fit, key=PoleFit.information)
-    if samples is not whole:
-        return LowBand([with_slow_pole_placed(PoleFit(whole, best.poles), is_doubted=is_narrowed)])
-    return LowBand(fits[: fits.index(best) + 1])
+    def __init__(self, whole: NoisySamples, *, is_narrowed: bool) -> None:
+        self._whole, self._is_narrowed = whole, is_narrowed
+        self._samples = samples = _few_ports(whole)
+        self._largest = min(_LARGEST_ORDER, len(samples.s) - 2)
+        self._fits = {0: PoleFit(samples, PoleSet.simple([]))}
+        data = FrequencyData(samples.s.imag, samples.values, kind="transfer")
+        weights = np.broadcast_to(1 / samples.noise, samples.values.shape)[:, :, None]
+        no_slope = np.zeros((len(samples.entries), 1))
+        self._objective = Objective(data, weights, False, None, None, no_slope)
+        self._equations = FrequencySamples(self._objective, groups=1)
+
+    def leaves_noise(self) -> bool:
+        """Whether the best order does. Most bands are ruled out by a few of the orders."""
+        probes = (self._fit(int(np.clip(self._largest, 0, order))) for order in _PROBED_ORDERS)
+        is_near = any(fit.variance < _NEAR_THE_NOISE**2 or fit.is_exact for fit in probes)
+        return is_near and self.band.is_white
+
+    @cached_property
+    def band(self) -> LowBand:
+        """The fits up to the best order, without those that no passive part could have."""
+        samples = self._samples
+        first_gain = float(np.linalg.norm(samples.entries.unpack(samples.values[0]), 2))
+        most_gain = _MOST_GAIN * max(first_gain, 1)
+        fits = [best := self._fit(0)]
+        closest = best
+        for order in range(1, self._largest + 1):
+            if closest.is_exact or order > closest.poles.order + _PATIENCE:
+                break
+            fit = self._fit(order)
+            closest = min(closest, fit, key=PoleFit.information)
+            if np.linalg.norm(fit.at_dc, 2) <= most_gain or not samples.entries.symmetric:
+                fits.append(fit)
+                best = min(best, fit, key=PoleFit.information)
+        if samples is self._whole:
+            return LowBand(fits[: fits.index(best) + 1])
+        fit = PoleFit(self._whole, best.poles)
+        return LowBand([with_slow_pole_placed(fit, is_doubted=self._is_narrowed)])
+
+    def _fit(self, order: int) -> PoleFit:
+        if order not in self._fits:
+            samples, top = self._samples, self._samples.s[-1].imag
+            region = replace(samples.region, slowest=samples.region.slowest / top, fastest=1e5)
+            settings = Settings(iterations=6, patience=1, progress=0.05, solver="qr", region=region)
+            start = starting_poles(self._objective.sweep, order, spacing="log", real=True)
+            poles = relocate(self._equations, start, settings).poles.scaled(top)
+            fit = PoleFit(samples, poles).refined()
+            self._fits[order] = with_slow_pole_placed(fit, is_doubted=self._is_narrowed)
+        return self._fits[order]
 
 
 def _few_ports(samples: NoisySamples) -> NoisySamples:
