@@ -14,7 +14,7 @@ import numpy as np
 from vf2spice.analysis.between_samples import Probes
 from vf2spice.analysis.noise import noise_of
 from vf2spice.analysis.quantities import Family, Quantities, Quantity
-from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, finite
 from vf2spice.core.data import FrequencyData
 from vf2spice.core.errors import InputError
 from vf2spice.core.parameters import convert_parameters
@@ -22,7 +22,7 @@ from vf2spice.core.units import engineering, hertz
 from vf2spice.models.interface import LinearModel
 from vf2spice.passivity.enforce.projection import nearest_passive
 from vf2spice.selection import policy
-from vf2spice.selection.limits import QuantityLimits, envelope, lasting
+from vf2spice.selection.limits import QuantityLimits, envelope
 
 _POWERS: list[Callable[[ComplexArray], ComplexArray]] = [lambda x: np.abs(x) ** 2, np.square]
 
@@ -98,22 +98,21 @@ class AccuracySpec:
         return self._readings.of(waves)
 
     @np.errstate(all="ignore")
-    def detail(
+    def prices(
         self, response: ComplexArray, error: float, model: LinearModel | None = None
-    ) -> float:
-        """Return the price of the quantities' errors, in a response with this rms over the aim.
+    ) -> tuple[float, float]:
+        """Return the price of the quantities' errors, and that of the warnings which they draw.
 
-        With its ``model``, what that does between the samples counts too. A resonance that the
-        verdict would name there costs a whole unit, however few samples it touches.
+        The response has this rms over the aim. With its ``model``, what that does between the
+        samples counts too. A resonance that the verdict would name there costs a whole unit,
+        however few samples it touches.
         """
-        return sum(
-            wanted.price(error)
-            * float(
-                np.log1p(wanted.excess(wanted.errors(got, overshoot)))
-                + wanted.exceeds_limit(overshoot).any()
-            )
-            for wanted, got, overshoot in self._with_overshoot(response, model)
-        )
+        detail = warned = 0.0
+        for wanted, got, overshoot in self._with_overshoot(response, model):
+            loss = np.log1p(wanted.excess(wanted.errors(got, overshoot)))
+            detail += wanted.price(error) * float(loss + wanted.exceeds_limit(overshoot).any())
+            warned += wanted.price(error) * policy.MISREAD * bool(wanted.misread(got)[1].any())
+        return detail, warned
 
     @np.errstate(all="ignore")
     def spurious_resonances(self, response: ComplexArray, model: LinearModel) -> RealArray:
@@ -127,7 +126,7 @@ class AccuracySpec:
     def squared_weights(
         self, response: ComplexArray, error: float
     ) -> tuple[RealArray, ComplexArray]:
-        """Return a and b for each entry, such that a |e|^2 + Re(b e^2) descends `detail` from here.
+        """Return a and b for each entry, such that a |e|^2 + Re(b e^2) descends `prices` from here.
 
         That is iteratively reweighted least squares for Huber's loss, so a quantity that cannot
         be met pulls no harder than one that is just missed.
@@ -135,13 +134,13 @@ class AccuracySpec:
         sums = np.zeros((2, *response.shape), dtype=complex)
         deviations = (response - self._data.values)[self._rows]
         for wanted, got in self._beside(response):
-            left, right = map(np.nan_to_num, self._sensitivities(wanted.reading))
+            left, right = map(finite, self._sensitivities(wanted.reading))
             # A real part has the square (|q|^2 + Re q^2) / 2.
             powers = _POWERS[: 1 + (wanted.family == "resistance")]
             # Weights by entry cannot see errors cancel, so the pull is set by what they do see.
             seen = sum(np.sum((p(left) @ p(deviations)) * p(right), axis=2).real for p in powers)
-            seen = np.nan_to_num(np.sqrt(np.abs(seen) / len(powers)) / wanted.tolerance)
-            pulls = np.nan_to_num(wanted.shares / wanted.tolerance**2 / np.hypot(envelope(seen), 1))
+            seen = finite(np.sqrt(np.abs(seen) / len(powers)) / wanted.tolerance)
+            pulls = finite(wanted.shares / wanted.tolerance**2 / np.hypot(envelope(seen), 1))
             pulls *= wanted.price(error) / len(powers) / (1 + wanted.excess(wanted.errors(got)))
             for total, power in zip(sums, powers, strict=False):
                 total[self._rows] += (power(left) * pulls[:, :, None]).mT @ power(right)
@@ -152,11 +151,10 @@ class AccuracySpec:
         """Return the worst quantity of each family that is off by more than the limit."""
         found = []
         for wanted, got in self._beside(response):
-            read = np.abs if wanted.family == "transmission" else wanted.part
-            model, data = read(got.values), read(wanted.values)
-            off = np.nan_to_num(np.abs(model - data) / wanted.limit) * wanted.counted
-            if not (stays := lasting(off > 1) & (off > 1)).any():
+            off, stays = wanted.misread(got)
+            if not stays.any():
                 continue
+            model, data = wanted.read(got.values), wanted.read(wanted.values)
             if stays[:, 0].any() and wanted.family != "transmission":
                 off[:, 1:] = 0  # The first is the one by which such a part is specified.
             worst, which = np.unravel_index(
@@ -191,7 +189,7 @@ class AccuracySpec:
             if probed:
                 between, sampled = wanted.part(probed[k].values), wanted.part(got.values)
                 found = probes.overshoot(between, sampled, wanted.bends)
-                np.maximum.at(overshoot, probes.below, np.nan_to_num(found))
+                np.maximum.at(overshoot, probes.below, finite(found))
             yield wanted, got, overshoot
 
     def _beside(self, response: ComplexArray) -> Iterator[tuple[QuantityLimits, Quantity]]:

@@ -161,10 +161,10 @@ class Assessor:
             and (scattering := self._to_scattering(response)) is not None
         ):
             error = max(error, rms(scattering - self._scattering) / policy.AIM)
-        detail = self.spec.detail(response, error, model) if self.reweights else 0.0
+        detail, warned = self.spec.prices(response, error, model) if self.reweights else (0.0, 0.0)
         judged = self._relative.typical(response) if self._relative else error
         expected = self._between_samples(model, judged) * self.beyond_the_data(model)
-        return Accuracy(error, expected, detail=detail)
+        return Accuracy(error, expected, penalty=warned, detail=detail)
 
     def cost(self, model: LinearModel) -> float:
         """Return a model's cost."""

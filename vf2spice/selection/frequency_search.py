@@ -21,15 +21,25 @@ from vf2spice.models.rational import Model
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.bounded_gain import restrained_fits
+from vf2spice.selection.cost import Accuracy
 from vf2spice.selection.order_search import OrderSearch, Trial
+
+# At low orders the climb takes longer steps than its growth asks for. It comes back for an order
+# in between only if that can win.
+_LEAST_STEP = 4
+_LONG_STEPS_END = _LEAST_STEP / policy.GROWTH
 
 
 @dataclass(frozen=True, eq=False)
 class FrequencyTrial(Trial):
-    """A trial, with its model and the problem under whose weights it was fitted."""
+    """A trial, with its model and the problem under whose weights it was fitted.
+
+    In the climb those weights come from a poorer fit. For a refit they come from one as good.
+    """
 
     objective: Objective
     model: Model
+    is_refit: bool = False
 
     @cached_property
     def leaves_noise(self) -> bool:
@@ -40,6 +50,8 @@ class FrequencyTrial(Trial):
 class FrequencySearch(OrderSearch[FrequencyTrial]):
     """Each fit takes its poles and its weights from the one before."""
 
+    least_step = _LEAST_STEP
+
     def __init__(self, assessor: Assessor, options: FitOptions, progress: Progress) -> None:
         objective, data, target = assessor.objective, assessor.objective.data, assessor.target
         is_single = len(objective.entries) == 1
@@ -49,10 +61,7 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         turns = target.turns if data.ports else 0
         first = 2 * max(1, int(min(policy.FIRST_POLES_PER_TURN * turns, carried / 2) / 2))
         first += dc_pole(objective).order
-        noise = estimate_noise(data) / target.rms if assessor.is_default and data.ports else 0.0
-        super().__init__(
-            target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried, noise
-        )
+        super().__init__(target, first, options.max_order or policy.MAX_ORDER_SEARCHED, carried)
         self._assessor, self._progress = assessor, progress
         self._fitter = WarmStartFitter(
             replace(loop_settings(options, PoleRegion()), cluster_threshold=None)
@@ -62,24 +71,57 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         )
         self._first = Relocation(poles, target.rms, ())
         self._settled: set[FrequencyTrial] = set()
+        self._lowered: set[int] = set()
         self._may_thin = bool(np.all(objective.weights > 0))
 
     def extend(self, floor: float = 0.0) -> None:
-        """Search, and then fit the best order and a lower one again under its own weights.
-
-        The weights of each step came from a poorer fit.
-        """
+        """Climb, and then look again at the best order and at those that might beat it."""
         super().extend(floor)
-        while (
-            best := self.best(floor)
-        ) not in self._settled and best.objective is not self._assessor.start:
-            last = self.trials[-1]
+        last = self.trials[-1]
+        while True:
+            if (best := self.best(floor)) not in self._settled:
+                self._settle(best)
+            elif above := self._above_a_gap(floor):
+                self._lower(above, above.order - 2)
+            else:
+                break
+        self.trials.append(self.trials.pop(self.trials.index(last)))  # The climb goes on there.
+
+    def _settle(self, best: FrequencyTrial) -> None:
+        """Fit this order and a lower one again, under the weights that this fit asks for."""
+        self._settled.add(best)
+        if best.objective is self._assessor.start:
+            return
+        lower = max(int(best.order / (1 + policy.GROWTH)), 1)
+        if best.order < _LONG_STEPS_END:
+            lower = max(lower, best.order - 2)
+        errors = [each.accuracy.error for each in self.trials if lower <= each.order < best.order]
+        is_hopeless = min(errors, default=0) > policy.REWEIGHTING_GAIN * max(best.accuracy.error, 1)
+        if not best.is_refit and best.accuracy.error > policy.EXACT:
             self._fit(best.order, best)
-            self._settled |= {best, self.trials[-1]}
-            self._fit(max(int(best.order / (1 + policy.GROWTH)), 1), self.trials[-1])
-            self.trials.append(self.trials.pop(self.trials.index(last)))  # The climb goes on there.
+            self._settled.add(best := self.trials[-1])
+        if not is_hopeless:
+            self._lower(best, lower)
+
+    def _lower(self, trial: FrequencyTrial, order: int) -> None:
+        """Fit a lower order from this trial. Each is tried once, so that the search must end."""
+        if order not in self._lowered:
+            self._lowered.add(order)
+            self._fit(order, trial)
+
+    def _above_a_gap(self, floor: float) -> FrequencyTrial | None:
+        """Return a small fit that would win with two poles fewer, if that has not been tried."""
+        to_beat = self._cost(self.best(floor), floor) - policy.TIE
+        tried = self._lowered | {each.order for each in self.trials}
+        for trial in self.trials:
+            lower = trial.order - 2
+            is_gap = 0 < lower < _LONG_STEPS_END and not {lower, lower + 1} & tried
+            if is_gap and self.target.cost(lower, trial.accuracy.above(floor)) < to_beat:
+                return trial
+        return None
 
     def _fit(self, order: int, start: FrequencyTrial | None = None) -> None:
+        is_refit = start is not None
         start = start or (self.trials[-1] if self.trials else None)
         objective = self._assessor.reweighted(start.model, order) if start else self._assessor.start
         last = (
@@ -87,12 +129,12 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         )
         found = self._fitter.fit(objective, last, order, thin=self._may_thin)
         model = objective.solve(found.poles, restraint(objective, found.poles, found.error)).model()
-        trial = FrequencyTrial(found, self._assessor.assess(model), objective, model)
+        trial = FrequencyTrial(found, self._assessor.assess(model), objective, model, is_refit)
         if self._assessor.gain_limit and self._could_win(trial):
             for rival in restrained_fits(objective, model, self._assessor):
                 moved = replace(found, poles=objective.poles_of(rival))
                 accuracy = self._assessor.assess(rival)
-                self.trials.append(FrequencyTrial(moved, accuracy, objective, rival))
+                self.trials.append(FrequencyTrial(moved, accuracy, objective, rival, is_refit))
         self.trials.append(trial)
         error = trial.accuracy.error * self.target.rms
         self._progress(f"fitting: order {model.order} gives an rms error of {error:.1e}")
@@ -109,8 +151,14 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         if not self.trials:
             return True
         expected = trial.accuracy.expected / self._assessor.beyond_the_data(trial.model)
-        hoped, best = replace(trial.accuracy, expected=expected, detail=0.0), self.best()
-        return self.target.cost(trial.order, hoped) < self.target.cost(best.order, best.accuracy)
+        hoped = Accuracy(trial.accuracy.error, expected)
+        return self.target.cost(trial.order, hoped) < self._cost(self.best(), 0.0)
+
+    @cached_property
+    def _noise(self) -> float:
+        data = self._assessor.objective.data
+        is_plain_rms = self._assessor.is_default and data.ports
+        return estimate_noise(data) / self.target.rms if is_plain_rms else 0.0
 
     def _leaves_noise(self, trial: FrequencyTrial) -> bool:
         return trial.leaves_noise

@@ -1,10 +1,12 @@
 """One family of quantities in the data, and how closely a model must meet it at each sample."""
 
+from functools import cached_property
+
 import numpy as np
 
 from vf2spice.analysis.between_samples import bends
 from vf2spice.analysis.quantities import Quantity
-from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, mirrored, neighbours
+from vf2spice.core.arrays import BoolArray, ComplexArray, RealArray, finite, mirrored, neighbours
 from vf2spice.passivity.enforce.margins import LOSSLESS_MARGIN
 from vf2spice.selection import policy
 
@@ -49,7 +51,7 @@ class QuantityLimits:
             np.hypot(policy.WANTED[self.family] * self.size, self.activity), averaged
         )
         self._sharpening = np.where(self.counted, self.tolerance / averaged, 0)
-        self._by_noise = np.hypot(np.nan_to_num(self.noise / self.tolerance), 1)
+        self._by_noise = np.hypot(finite(self.noise / self.tolerance), 1)
         self.shares = shares[:, None] * self.counted / max(self.counted.any(axis=0).sum(), 1)
 
     def part(self, values: ComplexArray) -> ComplexArray:
@@ -62,15 +64,25 @@ class QuantityLimits:
 
     def errors(self, got: Quantity, overshoot: RealArray | float = 0.0) -> RealArray:
         """Return each error over its tolerance, up to where the quantity is simply lost."""
-        errors = np.nan_to_num((self.part(got.values) - self.values) / self.tolerance)
+        errors = finite((self.part(got.values) - self.values) / self.tolerance)
         biases = np.abs(_running_mean(errors, policy.AVERAGED)) * self._sharpening
         worst = np.maximum(np.maximum(np.abs(errors), biases), overshoot / self.tolerance)
-        return np.minimum(np.nan_to_num(worst), policy.LOST / policy.WANTED[self.family])
+        return np.minimum(finite(worst), policy.LOST / policy.WANTED[self.family])
 
-    @property
+    @cached_property
     def limit(self) -> RealArray:
         """The error beyond which the verdict calls a quantity off."""
         return policy.OFF[self.family] * self.size + policy.CLEARLY * self.noise + 2 * self.activity
+
+    def read(self, values: ComplexArray) -> ComplexArray:
+        """Return what the verdict compares. Of a transmission, that is only its size."""
+        return np.abs(values) if self.family == "transmission" else self.part(values)
+
+    def misread(self, got: Quantity) -> tuple[RealArray, BoolArray]:
+        """Return each error over the verdict's limit, and where it stays above one."""
+        off = finite(np.abs(self.read(got.values) - self.read(self.values)) / self.limit)
+        is_off = (off := off * self.counted) > 1
+        return off, is_off & lasting(is_off) if is_off.any() else is_off
 
     def exceeds_limit(self, overshoot: RealArray) -> BoolArray:
         """Return the samples above which a quantity bulges by more than the verdict allows."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -33,13 +33,13 @@ class OrderSearch(ABC, Generic[AnyTrial]):
     """Fits of rising order, made only as far as they are worth looking at.
 
     ``allowed`` is the largest order that the user allows, and ``carried`` that the data does.
-    ``noise`` is the error, over the target, that the data's noise is known to leave.
+    The orders rise by ``least_step`` or more.
     """
 
-    def __init__(
-        self, target: Target, first: int, allowed: int, carried: int, noise: float = 0.0
-    ) -> None:
-        self.target, self._carried, self._noise = target, carried, noise
+    least_step: ClassVar[int] = 2
+
+    def __init__(self, target: Target, first: int, allowed: int, carried: int) -> None:
+        self.target, self._carried = target, carried
         self.trials: list[AnyTrial] = []
         self._largest = min(allowed, carried)
         self._next, self._tried = min(first, self._largest), 0
@@ -53,6 +53,11 @@ class OrderSearch(ABC, Generic[AnyTrial]):
     def _leaves_noise(self, trial: AnyTrial) -> bool:
         """Whether what the fit leaves is mostly random from sample to sample."""
 
+    @property
+    def _noise(self) -> float:
+        """The error, over the target, that the data's noise is known to leave."""
+        return 0.0
+
     def extend(self, floor: float = 0.0) -> None:
         """Search for as long as it may pay, given an error that passivity will add."""
         self.climb(floor)
@@ -64,7 +69,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         while not self._tried or (self._tried < self._largest and self._may_pay(floor)):
             self._fit(self._next)
             self._tried = self._next
-            step = min(2 * max(1, round(policy.GROWTH * self._tried / 2)), self._tried)
+            step = max(2 * round(policy.GROWTH * self._tried / 2), self.least_step)
             # A last, short step would cost as much as a whole one.
             self._next = (
                 self._tried + step if self._tried + 4 * step / 3 <= self._largest else self._largest
@@ -72,9 +77,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
 
     def best(self, floor: float = 0.0) -> AnyTrial:
         """Return the trial of the least cost."""
-        return min(
-            self.trials, key=lambda each: self.target.cost(each.order, each.accuracy.above(floor))
-        )
+        return min(self.trials, key=lambda each: self._cost(each, floor))
 
     def reason(self, trial: AnyTrial, accuracy: Accuracy) -> Stop:
         """Say why the search ended with this trial, whose final accuracy is given."""
@@ -88,14 +91,15 @@ class OrderSearch(ABC, Generic[AnyTrial]):
             return Stop.TOO_FEW_POINTS if self._largest == self._carried else Stop.LARGEST_ORDER
         return Stop.POLES_GAIN_LITTLE
 
+    def _cost(self, trial: AnyTrial, floor: float) -> float:
+        return self.target.cost(trial.order, trial.accuracy.above(floor))
+
     def _may_pay(self, floor: float) -> bool:
         """Whether a better trial may still turn up at the next order."""
         best = self.best(floor)
-        accuracy = best.accuracy.above(floor)
         # No fit gets under the floor. Past the aim, following the noise does not count either.
-        least = np.hypot(floor, self._noise * accuracy.met)
-        cheapest = self.target.cost(self._next, Accuracy(least, least))
-        is_dearer = cheapest > self.target.cost(best.order, accuracy)
+        least = np.hypot(floor, self._noise) if best.accuracy.above(floor).met else floor
+        is_dearer = self.target.cost(self._next, Accuracy(least, least)) > self._cost(best, floor)
         return not is_dearer and self._tried < self._horizon(floor)
 
     def _horizon(self, floor: float) -> float:
@@ -109,7 +113,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         is_at_floor = is_done or best.accuracy.error < floor / 3
         if self._tried < near or is_at_floor or self._leaves_noise(best):
             return near
-        costs = [self.target.cost(t.order, t.accuracy.above(floor)) for t in self.trials[-2:]]
+        costs = [self._cost(each, floor) for each in self.trials[-2:]]
         if costs[-1] < costs[0] - policy.TIE:
             return np.inf
         has_failed = accuracy.error * self.target.share > FAILED_SHARE / 3

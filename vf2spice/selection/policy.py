@@ -70,6 +70,9 @@ PAST_THE_AIM, FINEST = 0.013, 1e-4
 # differences of large entries, so at GROSS_ERROR times the aim they are worth only half of that.
 DETAIL_PRICE = {"transmission": 0.08, "impedance": 0.15, "resistance": 0.15}
 GROSS_ERROR = 10.0
+# A family that the verdict would call off costs this share of its price more. For an impedance that
+# is worth nearly three times the poles.
+MISREAD = 0.5
 # Costs closer than this are a tie.
 TIE = 0.01
 
@@ -94,6 +97,8 @@ GROWTH = 0.25
 LOOK_AHEAD_AT_FLOOR, LOOK_AHEAD = (0.0, 8), (0.3, 60)
 # A model that misses a tenth of the response has found nothing yet.
 LOOK_AHEAD_WHEN_FAILED = 3.0, 60
+# Above the aim, other weights lower a fit's rms error by less than this factor.
+REWEIGHTING_GAIN = 2.0
 # An error that is larger by this factor on all the samples shows that thinning missed a feature.
 MISSED_BY_THINNING = 1.3
 # A residual is noise when this share of it is random from sample to sample.

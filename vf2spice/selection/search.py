@@ -129,7 +129,7 @@ def _assessor(problem: FrequencyProblem) -> Assessor:
     values = objective.data.values
     if (
         symmetric is objective
-        or assessor.spec.detail((values + values.mT) / 2, 0) > policy.TIE / 10
+        or assessor.spec.prices((values + values.mT) / 2, 0)[0] > policy.TIE / 10
     ):
         return assessor
     return Assessor(symmetric, options, passive=True)

@@ -16,7 +16,7 @@ _LARGEST_ORDER = 100
 _REFUTED = 0.7
 # That can only be if the same poles, without DC and passivity, cut the error by this factor.
 _PROMISING = 1.2
-# A bias that settles in its true time is worth this many times the poles.
+# A bias that settles in its true time is worth this many times the poles, and any guard poles.
 _WORTH_OF_SPEED = 1.5
 
 
@@ -58,5 +58,5 @@ def is_better(other: Fitted, fit: Fitted, rival: FrequencyProblem) -> bool:
     is_accurate = other.assessor.assess(other.model).met and not spec.misreadings(
         other.model.response(frequencies)
     )
-    is_small = other.model.order <= _WORTH_OF_SPEED * fit.model.order
+    is_small = other.plain.order <= _WORTH_OF_SPEED * fit.model.order
     return conducts(rival.objective) and is_accurate and is_small
