@@ -49,8 +49,10 @@ pinned: $(INSTALLED)
 stub: $(INSTALLED)
 	$(BIN)/python scripts/stub.py
 
+# uv installs several times as fast. pip takes over where only its own settings reach the packages.
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'vf2spice needs Python 3.11 or later: make PYTHON=/path/to/python')"
 	$(PYTHON) -m venv $(VENV) || { sh scripts/system-packages.sh --venv && $(PYTHON) -m venv $(VENV); }
-	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(VENV) -e ".[dev]" || $(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
 	touch $@

@@ -1,13 +1,17 @@
 """Drawing or solving in a second process changes nothing in the results."""
 
+import multiprocessing
 import os
 import re
+import subprocess
+import sys
 
 import psutil
 import pytest
 import skrf
 
 import vf2spice
+from vf2spice.core import second_process as helpers
 from vf2spice.core.threads import usable_cores
 from vf2spice.report.page import Draft
 from vf2spice.report.painter import painter_alongside
@@ -29,6 +33,15 @@ def test_the_bytes_are_the_same_even_if_the_process_dies(converted, tmp_path, ki
     assert not process.is_running()
 
 
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_the_work_is_done_elsewhere_however_the_system_starts_a_process(monkeypatch, method):
+    monkeypatch.setattr(helpers, "_CONTEXT", multiprocessing.get_context(method))
+    with helpers.second_process(os.getpid) as run:
+        helper = psutil.Process(run(os.getpid)())
+        assert helper != psutil.Process()
+    assert not helper.is_running()
+
+
 def test_cvxpy_gives_the_same_model_from_a_second_process(cli, tmp_path):
     data = f"{skrf.data.pwd}/ring slot measured.s1p"
     listing = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
@@ -43,4 +56,15 @@ def test_a_small_conversion_loads_only_what_it_needs(cli):
     done = cli("convert", f"{skrf.data.pwd}/ring slot.s2p", env=listing)
     loaded = set(re.findall(r"\| +(\w+(?:\.\w+)?)", done.stderr))
     assert done.returncode == 0 and "scipy.linalg" in loaded
-    assert not loaded & {"matplotlib", "cvxpy", "pandas", "scipy.optimize"}
+    assert not loaded & {"matplotlib", "cvxpy", "pandas", "scipy.optimize", "numpy.f2py"}
+
+
+def test_a_tool_of_numpy_that_was_left_unloaded_still_works():
+    code = """
+from vf2spice.core.loading import quick_imports
+with quick_imports():
+    import numpy, scipy.linalg
+numpy.testing.assert_equal(1, 2)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "Items are not equal" in done.stderr

@@ -135,3 +135,23 @@ def test_an_element_floats_on_two_pins_with_its_milliohms(topology, simulate, ne
     part = netlist(data, element="shunt", topology=topology)
     plot = simulate(part, f"{circuit}\n.ac lin 1 {resonance} {resonance}")
     assert plot["v(a)"][0] - plot["v(b)"][0] == approx(3e-3, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_supply_rises_in_time_through_a_bias_tee_that_was_swept_far_above_it(
+    simulate, netlist, seed
+):
+    tee = Lumped(
+        3,
+        "C1 1 4 12e-12; R1 4 2 0.25; L1 2 5 43e-9; R2 5 3 0.45; R3 2 3 4.5e3; C2 2 3 7e-14;"
+        "C3 3 6 1.2e-10; R4 6 0 0.1",
+    )
+    stage = """V1 supply 0 pwl(0 0 0.1u 0 1.1u 5)
+    R1 rf 0 50
+    X1 rf drain supply part
+    R2 drain 0 50
+    .tran 10n 3u"""
+    data = with_noise(tee.sample(np.linspace(1.9e9, 2.9e9, 151)), 3e-4, seed)
+    subcircuits = netlist(data, dc="2-3"), tee.subcircuit()
+    model, original = (simulate(each, stage)["v(drain)"][-1] for each in subcircuits)
+    assert model == approx(original, rel=0.03)

@@ -1,7 +1,7 @@
 """The whole chain: ``convert``. The code for waveforms and for ngspice is loaded when needed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from vf2spice.analysis.device import has_loss
 from vf2spice.api.fits import model_of_capture, model_of_response, read_either
 from vf2spice.api.keywords import ConvertOptions, default_netlist
-from vf2spice.api.netlist_files import checked_and_recorded, model_file_for
+from vf2spice.api.netlist_files import checked_and_recorded, for_ngspice, model_file_for
 from vf2spice.core.data import FrequencyData
-from vf2spice.core.files import FilePath, file_in, scratch_folder
+from vf2spice.core.files import FilePath, file_in
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import Kind
 from vf2spice.core.progress import Progress, silent
@@ -165,13 +165,13 @@ def _validated(
     from vf2spice.simulation.validation import validate
 
     active = fitted.passivity is not None and not fitted.passivity.passive
-    with scratch_folder() as folder:
-        if circuit.format == "spectre":
-            netlist = folder / "twin.cir"
-            twin = replace(circuit, format="ngspice", name=None)
-            write_model(fitted.model, netlist, twin, fitted.passivity)
+
+    def write(path: Path, options: ExportOptions) -> None:
+        write_model(fitted.model, path, options, fitted.passivity)
+
+    with for_ngspice(netlist, circuit, write) as runnable:
         checked = validate(
-            netlist,
+            runnable,
             model=fitted.model,
             data=None if capture else fitted.data,
             stress=False if active else None,
@@ -181,4 +181,4 @@ def _validated(
             return checked
         from vf2spice.selection.waveforms.replays import replayed
 
-        return replayed(checked, netlist, fitted.model, capture.captured)
+        return replayed(checked, runnable, fitted.model, capture.captured)

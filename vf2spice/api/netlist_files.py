@@ -1,12 +1,13 @@
 """What `convert` does around a netlist: it guards the files, and records the validation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 from vf2spice.core.errors import InputError, SimulationError, SimulatorMissingError
-from vf2spice.core.files import refuse_overwrite
+from vf2spice.core.files import refuse_overwrite, scratch_folder
 from vf2spice.core.findings import Finding, about_input, failure, warning
 from vf2spice.export.header import record_validation
 from vf2spice.export.options import ExportOptions
@@ -42,6 +43,19 @@ def model_file_for(netlist: Path, circuit: ExportOptions, *sources: object) -> P
         raise InputError(f"{netlist} is a name for the {implied} format; for that, use {way}")
     refuse_wrong_targets(files, circuit.format)
     return model_file
+
+
+@contextmanager
+def for_ngspice(
+    netlist: Path, circuit: ExportOptions, write: Callable[[Path, ExportOptions], object]
+) -> Iterator[Path]:
+    """Yield the netlist or, if ngspice cannot read its dialect, a twin that ``write`` makes."""
+    if circuit.format != "spectre":
+        yield netlist
+        return
+    with scratch_folder() as folder:
+        write(twin := folder / "twin.cir", replace(circuit, format="ngspice", name=None))
+        yield twin
 
 
 def checked_and_recorded(

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from vf2spice.api.keywords import default_netlist
-from vf2spice.api.netlist_files import checked_and_recorded, model_file_for
+from vf2spice.api.netlist_files import checked_and_recorded, for_ngspice, model_file_for
 from vf2spice.core.errors import InputError
-from vf2spice.core.files import FilePath, file_in, scratch_folder
+from vf2spice.core.files import FilePath, file_in
 from vf2spice.core.findings import Finding, has_failure, warnings_of
 from vf2spice.core.options import with_options
 from vf2spice.core.parameters import describe_shape
@@ -198,10 +198,10 @@ def _validated(
     netlist: Path, family: Family, circuit: ExportOptions, export: Export, progress: Progress
 ) -> Validation:
     is_active = export.passivity is not None and not export.passivity.passive
-    with scratch_folder() as folder:
-        if circuit.format == "spectre":
-            netlist = folder / "twin.cir"
-            twin = replace(circuit, format="ngspice", name=None)
-            write_family(family, netlist, twin, export.passivity)
+
+    def write(path: Path, options: ExportOptions) -> None:
+        write_family(family, path, options, export.passivity)
+
+    with for_ngspice(netlist, circuit, write) as runnable:
         stress = False if is_active else None
-        return validate_family(netlist, family, stress=stress, progress=progress)
+        return validate_family(runnable, family, stress=stress, progress=progress)
