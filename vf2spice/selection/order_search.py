@@ -36,7 +36,7 @@ class OrderSearch(ABC, Generic[AnyTrial]):
     The orders rise by ``least_step`` or more.
     """
 
-    least_step: ClassVar[int] = 2
+    least_step: ClassVar[int] = 1
 
     def __init__(self, target: Target, first: int, allowed: int, carried: int) -> None:
         self.target, self._carried = target, carried
@@ -69,7 +69,8 @@ class OrderSearch(ABC, Generic[AnyTrial]):
         while not self._tried or (self._tried < self._largest and self._may_pay(floor)):
             self._fit(self._next)
             self._tried = self._next
-            step = max(2 * round(policy.GROWTH * self._tried / 2), self.least_step)
+            step = min(2 * max(1, round(policy.GROWTH * self._tried / 2)), self._tried)
+            step = max(step, self.least_step)
             # A last, short step would cost as much as a whole one.
             self._next = (
                 self._tried + step if self._tried + 4 * step / 3 <= self._largest else self._largest
