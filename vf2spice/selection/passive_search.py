@@ -49,7 +49,7 @@ class PassiveSearch:
     """Enforces the trials with the lowest bounds.
 
     An order search is asked for more trials as the price of passivity becomes known. A given or a
-    largest order counts the guard poles too.
+    largest order counts the guard poles too. ``to_beat`` is the cost of a model found before.
     """
 
     def __init__(
@@ -58,9 +58,10 @@ class PassiveSearch:
         trials: Trials,
         options: FitOptions,
         progress: Progress,
+        to_beat: float = np.inf,
     ) -> None:
         self._assessor, self._target = assessor, assessor.target
-        self._options, self._progress = options, progress
+        self._options, self._progress, self._to_beat = options, progress, to_beat
         self._search, self._trials = trials, trials.trials
         data = assessor.objective.data
         self._guards = [
@@ -91,7 +92,7 @@ class PassiveSearch:
             self._spoilt[alike] = min(self._spoilt.get(alike, np.inf), spoilt)
             best = candidate if best is None or candidate.cost < best.cost else best
         assert best is not None
-        return self._polished(self._reweighted(best))
+        return best if self._is_hopeless(best) else self._polished(self._reweighted(best))
 
     def _worth_trying(self, trial: FrequencyTrial, bound: float, best: Candidate) -> bool:
         if bound > best.cost - policy.TIE:
@@ -99,7 +100,11 @@ class PassiveSearch:
         if self._is_small(trial):
             return len(self._tried) < policy.ATTEMPTS_WHEN_SMALL
         enough = best.accuracy.met and best.outcome.converged
-        return not enough and len(self._tried) < policy.ATTEMPTS_WHEN_LARGE
+        may_go_on = len(self._tried) < policy.ATTEMPTS_WHEN_LARGE and not self._is_hopeless(best)
+        return may_go_on and not enough
+
+    def _is_hopeless(self, best: Candidate) -> bool:
+        return best.cost > self._to_beat + policy.FAR_BEHIND
 
     def _expected(self, guards: PoleSet) -> float:
         """Return the error, over the target, that passivity is likely to add with these guards."""

@@ -22,7 +22,7 @@ from vf2spice.selection.dc.choice import DcChoice, Origin, choose_dc
 from vf2spice.selection.dc.inference import InferredDc
 from vf2spice.selection.level import working_level
 from vf2spice.selection.matched_load import matched_objective
-from vf2spice.selection.results import Row
+from vf2spice.selection.results import Fitted, Row
 
 _NUDGE = 1e-8
 _CAUSES_OF_GAIN = ("operations-gain", "operations-noise", "not-one-element")
@@ -47,6 +47,7 @@ class FrequencyProblem(Problem):
         rlc: It will be written in the RLC form.
         bare: Only a fit is wanted. Nothing is guessed, and passivity is not even checked.
         matched: The ports reflect and pass nothing, so no fit is needed.
+        to_beat: What was found with another DC point, if this problem is a rival to that.
     """
 
     options: PassiveOptions
@@ -57,6 +58,7 @@ class FrequencyProblem(Problem):
     rlc: bool = False
     bare: bool = False
     matched: bool = False
+    to_beat: Fitted | None = None
 
 
 def prepare(

@@ -14,7 +14,7 @@ from vf2spice.passivity.check.decision import check_passivity
 from vf2spice.selection import policy
 from vf2spice.selection.assessment import Assessor
 from vf2spice.selection.dc.choice import settling_findings
-from vf2spice.selection.dc.rivals import dc_rival, is_better
+from vf2spice.selection.dc.rivals import dc_rival, is_beaten, is_better
 from vf2spice.selection.delays.choice import DelayChoice
 from vf2spice.selection.delivery import compacted, delivered
 from vf2spice.selection.diagnosis import diagnosed
@@ -158,8 +158,11 @@ def _best_of(
 def _best_passive(
     trials: Trials, assessor: Assessor, problem: FrequencyProblem, progress: Progress
 ) -> Fitted:
-    options = problem.options
-    best = PassiveSearch(assessor, trials, options, progress).best()
+    options, known = problem.options, problem.to_beat
+    to_beat = known.assessor.cost(known.model) if known and known.assessor else np.inf
+    best = PassiveSearch(assessor, trials, options, progress, to_beat).best()
+    if known and is_beaten(best, to_beat):
+        return known
     model, passivity, method, findings = delivered(best, assessor, options.enforcer, progress)
     if not problem.rlc:
         model, passivity = compacted(model, passivity, best, assessor, progress)

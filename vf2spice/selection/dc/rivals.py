@@ -6,6 +6,7 @@ from vf2spice.fitting.regularisation import dc_pole
 from vf2spice.models.interface import longest_delay
 from vf2spice.models.rational import rational
 from vf2spice.selection.dc.choice import DcChoice, Origin, conducts, settles_slowly
+from vf2spice.selection.passive_search import Candidate
 from vf2spice.selection.policy import HARM, TIE
 from vf2spice.selection.problem import FrequencyProblem
 from vf2spice.selection.results import Fitted
@@ -32,7 +33,7 @@ def dc_rival(problem: FrequencyProblem, fit: Fitted) -> FrequencyProblem | None:
         is_unharmed = accuracy.met and accuracy.detail < HARM and fit.model.order <= fit.plain.order
         if is_unharmed and not conducts(objective):  # No bias passes, so none has to settle.
             return None
-        return replace(problem, objective=replace(objective, slow_dc=False))
+        return replace(problem, objective=replace(objective, slow_dc=False), to_beat=fit)
     if problem.dc.origin != Origin.INFERRED or (accuracy.met and accuracy.detail < _REFUTED):
         return None
     free = replace(assessor.objective, dc=None)
@@ -40,12 +41,18 @@ def dc_rival(problem: FrequencyProblem, fit: Fitted) -> FrequencyProblem | None:
     if 1 < accuracy.error < _PROMISING * assessor.assess(unbound).above(assessor.forced).error:
         return None
     doubt = "the network that the lowest samples suggest would spoil the fit"
-    return replace(problem, objective=replace(objective, dc=None), dc=DcChoice(Origin.FREE, doubt))
+    dc = DcChoice(Origin.FREE, doubt)
+    return replace(problem, objective=replace(objective, dc=None), dc=dc, to_beat=fit)
+
+
+def is_beaten(candidate: Candidate, to_beat: float) -> bool:
+    """Whether a rival has lost already, so that it need not be solved again and made smaller."""
+    return not candidate.accuracy.met and candidate.cost > to_beat + 2 * TIE
 
 
 def is_better(other: Fitted, fit: Fitted, rival: FrequencyProblem) -> bool:
     """Whether the model of the rival problem should be delivered in place of the first."""
-    if other.assessor is None or fit.assessor is None:
+    if other is fit or other.assessor is None or fit.assessor is None:
         return False
     extra = other.assessor.cost(other.model) - fit.assessor.cost(fit.model)
     if rival.objective.dc is None:
