@@ -21,7 +21,7 @@ run: $(INSTALLED)
 test: $(INSTALLED)
 	@sh scripts/system-packages.sh --for-tests
 	@$(BIN)/python -m compileall -q vf2spice
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The lowest versions that pyproject.toml allows, in an environment of their own.
 lowest: $(INSTALLED)

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -90,11 +91,15 @@ def with_options(
             inspect.Parameter(f.name, keyword, default=f.default, annotation=f.type) for f in shown
         ]
         function.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
-        indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
-        lines = [textwrap.fill(f"{f.name}: {f.metadata['help']}", 96, **indents) for f in shown]  # type: ignore[arg-type]
+        lines = [_documented(f.name, f.metadata["help"]) for f in shown]
         function.__doc__ = (inspect.getdoc(function) or "").replace(
             "    **options", "\n".join(lines)
         )
         return function
 
     return decorate
+
+
+@cache  # Most options belong to several functions.
+def _documented(name: str, help: str) -> str:
+    return textwrap.fill(f"{name}: {help}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)

@@ -23,10 +23,8 @@ from vf2spice.readers.operations.steps import planned
 from vf2spice.readers.options import ReadOptions
 from vf2spice.readers.samples import in_order
 from vf2spice.readers.spice_raw import is_raw, parse_raw, swept_plot
-from vf2spice.readers.tables.columns.arrangement import Trace, arranged
 from vf2spice.readers.tables.files import chosen_table, file_lines
 from vf2spice.readers.tables.headings import axis_factor
-from vf2spice.readers.tables.response import table_response
 from vf2spice.readers.text import naming, source_of
 from vf2spice.readers.touchstone.reader import is_touchstone, read_touchstone
 
@@ -110,6 +108,8 @@ def _from_file(path: FilePath, hints: ReadOptions) -> FrequencyData:
 def _from_table(
     lines: list[str], step: int | None, source: Source, hints: ReadOptions
 ) -> FrequencyData:
+    from vf2spice.readers.tables.response import table_response  # Its vocabulary is slow to load.
+
     warnings: list[str] = []
     table, step = chosen_table(lines, step, warnings)
     found = table_response(table, hints, step, warnings)
@@ -122,6 +122,8 @@ def _from_table(
 
 
 def _from_raw(blob: bytes, source: Source, hints: ReadOptions) -> FrequencyData:
+    from vf2spice.readers.tables.columns.arrangement import Trace, arranged
+
     warnings = hints.unused("a raw file has its own", but=("kind", "references", "step"))
     plot = swept_plot(parse_raw(blob), "frequency", hints.step, warnings)
     layout = arranged([Trace() for _ in plot.variables[1:]], hints.kind, warnings)

@@ -28,6 +28,11 @@ class Accuracy:
         """Whether the error is within the target."""
         return self.error <= 1
 
+    @property
+    def is_flawless(self) -> bool:
+        """Whether the target is met, and nothing else is worth mending."""
+        return self.expected <= 1 and self.penalty + self.detail < policy.TIE
+
     def above(self, floor: float) -> "Accuracy":
         """Return the accuracy once an independent error, over the target, is added."""
         error, expected = np.hypot([self.error, self.expected], floor)

@@ -97,7 +97,7 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
             lower = max(lower, best.order - 2)
         errors = [each.accuracy.error for each in self.trials if lower <= each.order < best.order]
         is_hopeless = min(errors, default=0) > policy.REWEIGHTING_GAIN * max(best.accuracy.error, 1)
-        if not best.is_refit and best.accuracy.error > policy.EXACT:
+        if not (best.is_refit or best.accuracy.is_flawless):
             self._fit(best.order, best)
             self._settled.add(best := self.trials[-1])
         if not is_hopeless:

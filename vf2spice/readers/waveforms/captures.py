@@ -10,25 +10,15 @@ from numpy.typing import ArrayLike
 
 from vf2spice.core.data import Waveforms
 from vf2spice.core.errors import InputError
-from vf2spice.core.files import FilePath, read_bytes
-from vf2spice.readers.spice_raw import is_raw, parse_raw, plots_along
-from vf2spice.readers.tables.columns.meanings import meaning_of
-from vf2spice.readers.tables.columns.user_names import renamed
-from vf2spice.readers.tables.files import chosen_table, file_lines
-from vf2spice.readers.tables.headings import axis_named
+from vf2spice.core.files import FilePath
 from vf2spice.readers.touchstone.reader import is_touchstone
 from vf2spice.readers.waveforms.options import WaveformOptions
-from vf2spice.readers.waveforms.reader import read_waveforms
-from vf2spice.readers.waveforms.signal_names import is_signal
-from vf2spice.readers.waveforms.time_axis import stated_interval
 
 WaveformSource: TypeAlias = FilePath | Waveforms | tuple[ArrayLike, ArrayLike]
 CaptureSource: TypeAlias = WaveformSource | Sequence[WaveformSource]
 
 _FEWEST_SAMPLES = 8
 _RANGE = 1e60
-# Enough of a text file to hold its headings and its first rows.
-_LINES_EXAMINED = 2000
 _SAME_INSTANT = 1e-2
 
 
@@ -49,8 +39,12 @@ def holds_waveforms(source: object, options: WaveformOptions) -> TypeGuard[Captu
     # A pipe can be read only once.
     if not isinstance(source, str | os.PathLike) or not Path(source).is_file():
         return False
+    if is_touchstone(Path(source).name, []):
+        return False
+    from vf2spice.readers.waveforms.recognition import is_a_capture  # It is slow to load.
+
     try:
-        return not is_touchstone(Path(source).name, []) and _is_a_capture(source, options)
+        return is_a_capture(source, options)
     except InputError:
         return False  # The reader of frequency data names the cause.
 
@@ -81,31 +75,10 @@ def _are_signals(values: object) -> bool:
     return is_table and bool(np.any(array != array[:1]))
 
 
-def _is_a_capture(path: FilePath, options: WaveformOptions) -> bool:
-    blob = read_bytes(path)
-    if is_raw(blob):
-        return not plots_along(parse_raw(blob), "frequency")
-    lines, _ = file_lines(blob, options.step)
-    if is_touchstone("", lines := lines[:_LINES_EXAMINED]):
-        return False
-    table, _ = chosen_table(lines, 1, [], capture=True)
-    if options.columns and "," in options.columns:
-        table = renamed(table, options.columns)
-    axes = set(map(axis_named, table.headings))
-    if axes & {"frequency", "time"}:
-        return "frequency" not in axes
-    if stated_interval(table.preamble):
-        return True
-    return all(map(_is_a_channel, table.headings[1:] or table.headings))
-
-
-def _is_a_channel(heading: str) -> bool:
-    meaning = meaning_of(heading)
-    return is_signal(heading) and meaning.family is None and meaning.part in (None, "magnitude")
-
-
 def _read(source: WaveformSource, options: WaveformOptions) -> Waveforms:
     if isinstance(source, str | os.PathLike):
+        from vf2spice.readers.waveforms.reader import read_waveforms
+
         return read_waveforms(
             source,
             time_unit=options.time_unit,
