@@ -222,3 +222,13 @@ def test_a_crystal_in_shunt_leaves_the_through_path_joined():
     crystal = Lumped(2, "R9 1 2 1e-6; R1 2 3 75; L1 3 4 0.48945; C1 4 0 5.4e-15; C2 2 0 3.8e-12")
     data = as_saved(crystal.sample(np.linspace(3.0935e6, 3.1002e6, 801)), "noisy")
     assert describe_dc(infer_dc(data).scattering, data.references).startswith("1-2 joined")
+
+
+@pytest.mark.parametrize("poles", [4, 9, 13])
+def test_a_circuit_is_recognised_whatever_its_number_of_poles(poles):
+    sweep = np.geomspace(1e2, 1e10, 300)
+    corners = np.geomspace(1e3, 1e9, poles)
+    ohms = 5 + np.sum(10 / (1 + 1j * sweep[:, None] / corners), axis=1)
+    found = infer_dc(with_noise(FrequencyData(sweep, (ohms - 50) / (ohms + 50)), 1e-7))
+    assert found.is_circuit and not found.doubt
+    assert 50 * found.modes[0].resistance == approx(5 + 10 * poles, rel=1e-4)

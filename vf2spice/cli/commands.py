@@ -76,8 +76,8 @@ class _Program(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        # Click suggests a near name among the commands that it has.
-        for each in {name} & _COMMANDS.keys() or _COMMANDS:
+        # For an unknown name all are loaded, so that Click can suggest the nearest.
+        for each in [name] if name in _COMMANDS else _COMMANDS:
             if each not in self.commands:
                 with quick_imports():
                     module = import_module(f"vf2spice.cli.{_COMMANDS[each]}")

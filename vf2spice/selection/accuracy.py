@@ -126,7 +126,7 @@ class AccuracySpec:
     def squared_weights(
         self, response: ComplexArray, error: float
     ) -> tuple[RealArray, ComplexArray]:
-        """Return a and b for each entry, such that a |e|^2 + Re(b e^2) descends `prices` from here.
+        """Return a and b for each entry, such that a |e|^2 + Re(b e^2) lowers the errors' price.
 
         That is iteratively reweighted least squares for Huber's loss, so a quantity that cannot
         be met pulls no harder than one that is just missed.

@@ -99,7 +99,8 @@ class FrequencySearch(OrderSearch[FrequencyTrial]):
         is_hopeless = min(errors, default=0) > policy.REWEIGHTING_GAIN * max(best.accuracy.error, 1)
         if not (best.is_refit or best.accuracy.is_flawless):
             self._fit(best.order, best)
-            self._settled.add(best := self.trials[-1])
+            best = self.trials[-1]
+            self._settled.add(best)
         if not is_hopeless:
             self._lower(best, lower)
 

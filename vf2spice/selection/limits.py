@@ -80,9 +80,10 @@ class QuantityLimits:
 
     def misread(self, got: Quantity) -> tuple[RealArray, BoolArray]:
         """Return each error over the verdict's limit, and where it stays above one."""
-        off = finite(np.abs(self.read(got.values) - self.read(self.values)) / self.limit)
-        is_off = (off := off * self.counted) > 1
-        return off, is_off & lasting(is_off) if is_off.any() else is_off
+        errors = np.abs(self.read(got.values) - self.read(self.values))
+        off = finite(errors / self.limit) * self.counted
+        is_off = off > 1
+        return off, (is_off & lasting(is_off)) if is_off.any() else is_off
 
     def exceeds_limit(self, overshoot: RealArray) -> BoolArray:
         """Return the samples above which a quantity bulges by more than the verdict allows."""

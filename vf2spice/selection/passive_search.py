@@ -141,8 +141,6 @@ class PassiveSearch:
             objective = with_allowed_slope(objective, trial.model.proportional)
         programme = pose(objective, poles, trial.model, floor=self._assessor.floor, aim=aim)
         limit = policy.ABANDON * max(objective.error(rival.outcome.model), aim) if rival else np.inf
-        if rival is None and self._may_give_up(trial, poles):
-            limit = policy.ABANDON_FOR_GUARDS * max(objective.error(trial.model), aim)
         outcome = exchange(
             programme, DirectSolver(programme), give_up=limit, progress=self._progress
         )
@@ -151,13 +149,6 @@ class PassiveSearch:
             not outcome.converged
         )
         return Candidate(trial, programme, outcome, accuracy, cost)
-
-    def _may_give_up(self, trial: FrequencyTrial, poles: PoleSet) -> bool:
-        """Whether an attempt that misses the aim is of no use, as guards are likely to meet it."""
-        guards = self._guards[1]
-        has_room = self._is_allowed(trial.order + guards.order, guards)
-        is_within_reach = trial.accuracy.above(self._least_added).met
-        return has_room and is_within_reach and poles.order == trial.order
 
     def _is_harmed(self, best: Candidate) -> bool:
         """Whether passivity has cost more, on the samples, than the data's own gain explains."""

@@ -111,8 +111,6 @@ WHITE_SHARE = 0.5
 SMALL_UNKNOWNS, ATTEMPTS_WHEN_SMALL, ATTEMPTS_WHEN_LARGE = 1000, 7, 3
 # An enforcement is abandoned at this many times the error of the best one.
 ABANDON = 3.0
-# A first one without guard poles is abandoned at this many times the aim, or the fit's own error.
-ABANDON_FOR_GUARDS = 1.5
 # Further attempts do not make up this much cost, which is that of seven times the error.
 FAR_BEHIND = 2.0
 # If passivity costs more than this, it is worth setting the weights and moving the poles again.

@@ -10,7 +10,7 @@ from vf2spice.core.second_process import Runner, run_here, second_process
 
 Result = TypeVar("Result")
 
-# cvxpy loads every solver that it finds. These are never asked for, and take most of that time.
+# cvxpy loads every solver that it finds. These are never asked for, and take a third of its time.
 _OTHER_SOLVERS = {"osqp", "scs", "scipy.optimize"}
 
 _runner: ContextVar[Runner] = ContextVar("cvxpy's runner", default=run_here)
